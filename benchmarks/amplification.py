@@ -16,7 +16,7 @@ from qcftp_qiskit.analysis.sample_costs import compare_methods
 from qcftp_qiskit.backends.exact.backend import ExactAer
 from qcftp_qiskit.circuits.costs import circuit_cost
 from qcftp_qiskit.circuits.counting import PartCounter
-from qcftp_qiskit.door.job import Job
+from qcftp_qiskit.requests.job import Job
 from qcftp_qiskit.samplers.loop import drain
 from qcftp_qiskit.samplers.registry import open_loop
 from qcftp_qiskit.samplers.rehearsal import forecast_shots

@@ -5,8 +5,8 @@ from qiskit.quantum_info import SparsePauliOp
 from qcftp_qiskit import lattice_model
 from qcftp_qiskit.backends.exact.backend import ExactAer
 from qcftp_qiskit.backends.protocol import Traits
-from qcftp_qiskit.door.job import Job
 from qcftp_qiskit.planning.plan import Plan
+from qcftp_qiskit.requests.job import Job
 from qcftp_qiskit.samplers.registry import make_plan
 
 # Each coefficient with the labels that share it. The values are those of Tangelo's test data,

@@ -6,10 +6,10 @@ from typing import Any, Unpack, overload
 import numpy as np
 from qiskit import QuantumCircuit
 
-from qcftp_qiskit.door.job import Job
 from qcftp_qiskit.errors import InputError
 from qcftp_qiskit.export import exported_circuit
 from qcftp_qiskit.options import FilePath, Group, Numbers, Options, Temperatures, names_in
+from qcftp_qiskit.requests.job import Job
 from qcftp_qiskit.results.ensemble import GibbsEnsemble
 from qcftp_qiskit.results.result import GibbsResult, GibbsSweep, SampleChunk
 from qcftp_qiskit.runs import running

@@ -1,7 +1,7 @@
 """Every option, declared once.
 
 The Python keywords are the keys of `Options`. The flags (`cli/flags.py`), the validation of
-keywords and configurations (`door/keywords.py`) and what a run stores of them follow from the
+keywords and configurations (`requests/keywords.py`) and what a run stores of them follow from the
 `Option` beside each key. Nothing heavy is imported here, so that ``--help`` answers at once.
 """
 
@@ -54,7 +54,7 @@ class Option:
     choices: tuple[str, ...] = ()
     """Taken from the ``Literal`` of the keyword's type."""
     objects: bool = False
-    """Whether other values than ``kind`` are allowed, which the door then checks."""
+    """Whether other values than ``kind`` are allowed, which `requests` then checks."""
     flag: str | None = None
     """If it is not the keyword with hyphens."""
     stored: Literal["defining", "incidental", "never"] = "defining"

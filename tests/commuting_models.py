@@ -54,7 +54,7 @@ def diagonal_levels(hamiltonian):
     return np.unique(energies.round(9), return_counts=True)
 
 
-def parity_law(model, beta):
+def parity_distribution(model, beta):
     """The Gibbs law of a parity model, by the number whose digits are the bits, lowest first."""
     strings = np.array(list(itertools.product((0, 1), repeat=model.num_bits)))[:, ::-1]
     signs = np.array([(-1) ** strings[:, list(term)].sum(axis=1) for term in model.terms])

@@ -5,12 +5,11 @@ from functools import cached_property
 
 import numpy as np
 
-from qcftp_qiskit.backends.exact.blocks import Instrument, block_law
-from qcftp_qiskit.backends.exact.laws import Columns
+from qcftp_qiskit.aliases import Columns, Floats
+from qcftp_qiskit.backends.exact.blocks import Instrument, block_distribution
 from qcftp_qiskit.backends.exact.operators import Matrices
 from qcftp_qiskit.cftp.chains import stationary
 from qcftp_qiskit.cftp.structure import closed_classes
-from qcftp_qiskit.planning.outcome_energies import Floats
 from qcftp_qiskit.planning.postselection import PostselectionPlan
 from qcftp_qiskit.samplers.postselection.energy_labels import EnergyLabels, acceptance, totals
 from qcftp_qiskit.samplers.postselection.pilot import Pilot
@@ -40,7 +39,7 @@ class LabelChain:
         step = temperature.step
         assert step is not None
         readout = Instrument.of(step.program.stages[0])
-        law = block_law(step.program, readout).probabilities.clip(0)
+        law = block_distribution(step.program, readout).probabilities.clip(0)
         columns: Columns = dict(
             zip(step.program.registers, np.indices(law.shape, np.int64), strict=True)
         )

@@ -5,11 +5,11 @@ from typing import Any
 
 import numpy as np
 
+from qcftp_qiskit.aliases import Floats
 from qcftp_qiskit.analysis.exact import ExactGibbs, trace_norm
 from qcftp_qiskit.analysis.label_chain import LabelChain
 from qcftp_qiskit.cftp.chains import coupon_collector, expected_depth, mixing_time, stationary
 from qcftp_qiskit.cftp.reference import VoterGraph
-from qcftp_qiskit.planning.outcome_energies import Floats
 from qcftp_qiskit.spectrum.coverings import Covering
 
 Comparison = dict[str, Any]

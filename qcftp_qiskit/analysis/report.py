@@ -16,10 +16,10 @@ from qcftp_qiskit.analysis.quantum_channel import (
 from qcftp_qiskit.backends.exact.backend import ExactAer, require_memory
 from qcftp_qiskit.backends.exact.blocks import block_memory
 from qcftp_qiskit.cftp import chains
-from qcftp_qiskit.door.job import Job
 from qcftp_qiskit.errors import InputError
 from qcftp_qiskit.options import Options
 from qcftp_qiskit.planning.postselection import PostselectionPlan, plan_postselection
+from qcftp_qiskit.requests.job import Job
 from qcftp_qiskit.samplers.postselection.noise import faulty_readout_bound
 
 _MAX_QUBITS = 8

@@ -10,8 +10,8 @@ from qiskit_aer.primitives import SamplerV2 as AerSampler
 from qcftp_qiskit.backends.compiled import Compiled, clifford_simulator
 from qcftp_qiskit.backends.compiler import Compiler
 from qcftp_qiskit.backends.local import PiecewiseBackend, Pool, Runner
+from qcftp_qiskit.backends.object_kinds import object_name
 from qcftp_qiskit.backends.protocol import Backend, Traits
-from qcftp_qiskit.backends.recognition import object_name
 from qcftp_qiskit.backends.request import BackendRequest
 from qcftp_qiskit.backends.samplers import aer_option, aer_runner
 

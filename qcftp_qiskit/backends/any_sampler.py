@@ -11,13 +11,13 @@ from qcftp_qiskit.backends import samplers
 from qcftp_qiskit.backends.compiled import Compiled
 from qcftp_qiskit.backends.compiler import Compiler, device_compiler
 from qcftp_qiskit.backends.local import EagerPool, PiecewiseBackend, Pool, Runner, RunnerFactory
-from qcftp_qiskit.backends.protocol import Backend, Traits
-from qcftp_qiskit.backends.recognition import (
+from qcftp_qiskit.backends.object_kinds import (
     find_device,
     is_runtime,
     is_runtime_sampler,
     object_name,
 )
+from qcftp_qiskit.backends.protocol import Backend, Traits
 from qcftp_qiskit.backends.request import BackendRequest
 from qcftp_qiskit.errors import InputError
 

@@ -34,7 +34,7 @@ class Compiled:
 
     @property
     def physical_qubits(self) -> tuple[tuple[int, ...], ...]:
-        return self.layout.seats or (tuple(active_qubits(self.layout.circuit)),)
+        return self.layout.placements or (tuple(active_qubits(self.layout.circuit)),)
 
     @property
     def decouple(self) -> bool:

@@ -12,7 +12,7 @@ from qiskit.transpiler import Target, TranspilerError, generate_preset_pass_mana
 
 from qcftp_qiskit.backends.compiled import Compiled
 from qcftp_qiskit.backends.instructions import active_qubits, find_misfit, placed
-from qcftp_qiskit.backends.layouts import stock
+from qcftp_qiskit.backends.layouts import qiskit_layouts
 from qcftp_qiskit.backends.layouts.chip import Chip, can_lay_out, one_qubit_gates
 from qcftp_qiskit.backends.layouts.choice import Freedom, choose_layout
 from qcftp_qiskit.backends.layouts.layout import Layout
@@ -119,13 +119,13 @@ class Compiler:
                 self._compiled = {
                     program: compiled
                     for program, compiled in self._compiled.items()
-                    if _seated_as(program).name != name
+                    if _placed_as(program).name != name
                 }
 
     def record(self, program: Program, journal: Journal) -> None:
         """Journal the program's layout, unless it is there already."""
         self.restore(journal)
-        program = _seated_as(program)
+        program = _placed_as(program)
         entry: dict[str, Any] = {"event": "layout", "device": self._name, "program": program.name}
         if not any(entry.items() <= each.items() for each in journal.entries()):
             entry["outline"] = _outline(program)
@@ -146,12 +146,12 @@ class Compiler:
             if self.lays_out:
                 return choose_layout(program, self.chip, self._freedom, self._name)
             logical = assemble(program, reuse=self._freedom.resets)
-            layout = Layout.of(logical, self._stock_circuit(lower(logical)))
+            layout = Layout.of(logical, self._qiskit_circuit(lower(logical)))
         except TranspilerError as error:
             raise self._cannot_run(program.name, error.message) from error
         return replace(layout, decouple=bool(self._freedom.decouple))
 
-    def _stock_circuit(self, circuit: QuantumCircuit) -> QuantumCircuit:
+    def _qiskit_circuit(self, circuit: QuantumCircuit) -> QuantumCircuit:
         if (target := self._target) is None:
             return circuit
         if target.num_qubits is not None and circuit.num_qubits > target.num_qubits:
@@ -159,7 +159,7 @@ class Compiler:
                 f"The {circuit.name} circuit needs {circuit.num_qubits} qubits, and {self._name} "
                 f"has {target.num_qubits}. Take fewer spins, or a larger device as --backend."
             )
-        circuit = stock.transpile(circuit, target, exact=self._freedom.exact)
+        circuit = qiskit_layouts.transpile(circuit, target, exact=self._freedom.exact)
         if misfit := find_misfit(circuit, target):
             raise self._cannot_run(circuit.name, f"it has no {misfit}")
         return circuit
@@ -175,15 +175,17 @@ class Compiler:
             gates = one_qubit_gates(self._target)
             circuit = generate_preset_pass_manager(1, basis_gates=gates).run(circuit)
         layout = Layout.of(logical, circuit)
-        return replace(layout, seats=base.seats, num_physical_qubits=base.num_physical_qubits)
+        return replace(
+            layout, placements=base.placements, num_physical_qubits=base.num_physical_qubits
+        )
 
     def _forecast(self, layout: Layout) -> DeviceForecast | None:
         if self._target is None or self._freedom.exact:
             return None
-        if layout.seats:
-            costs = [self._cost(layout, seats) for seats in layout.seats]
+        if layout.placements:
+            costs = [self._cost(layout, positions) for positions in layout.placements]
         else:
-            costs = [stock.calibrated_cost(layout.circuit, self._target)]
+            costs = [qiskit_layouts.calibrated_cost(layout.circuit, self._target)]
         seconds, log_fidelities = np.transpose(costs)
         if not seconds.any() and not log_fidelities.any():
             return None
@@ -191,14 +193,14 @@ class Compiler:
             seconds_per_shot=float(seconds.max() + self._rep_delay) / layout.copies,
             fidelity=math.fsum(map(math.exp, log_fidelities)) / layout.copies,
             copies=layout.copies,
-            physical_qubits=layout.seats or (tuple(active_qubits(layout.circuit)),),
+            physical_qubits=layout.placements or (tuple(active_qubits(layout.circuit)),),
         )
 
-    def _cost(self, layout: Layout, seats: tuple[int, ...]) -> tuple[float, float]:
-        timing = schedule(layout.circuit, self.chip, seats)
-        loss = float(Demands.of(timing, self.chip).loss(np.array(seats)))
+    def _cost(self, layout: Layout, positions: tuple[int, ...]) -> tuple[float, float]:
+        timing = schedule(layout.circuit, self.chip, positions)
+        loss = float(Demands.of(timing, self.chip).loss(np.array(positions)))
         if layout.decouple:
-            loss += decoupling(timing, self.chip, seats)[1]
+            loss += decoupling(timing, self.chip, positions)[1]
         return timing.seconds, -loss
 
     def _cannot_run(self, circuit: str, reason: str) -> InputError:
@@ -212,7 +214,7 @@ def device_compiler(name: str, device: BackendV2 | None, **options: Any) -> Comp
     return Compiler(name, target, rep_delay=getattr(device, "default_rep_delay", 0.0), **options)
 
 
-def _seated_as(program: Program) -> Program:
+def _placed_as(program: Program) -> Program:
     return program.of if isinstance(program, ReadoutCalibration) else program
 
 

@@ -9,8 +9,13 @@ from qiskit.primitives import BackendSamplerV2
 from qcftp_qiskit.backends import aer_shots, any_sampler
 from qcftp_qiskit.backends.fake import backend as fake
 from qcftp_qiskit.backends.local import PiecewiseBackend, Pool
+from qcftp_qiskit.backends.object_kinds import (
+    find_device,
+    is_runtime,
+    is_runtime_sampler,
+    unwrapped,
+)
 from qcftp_qiskit.backends.protocol import Backend
-from qcftp_qiskit.backends.recognition import find_device, is_runtime, is_runtime_sampler, unwrapped
 from qcftp_qiskit.backends.request import BackendRequest
 from qcftp_qiskit.backends.several import SeveralBackends
 from qcftp_qiskit.errors import InputError

@@ -24,8 +24,8 @@ Compare = Annotated[
 def export(source: Source, out: Out, as_json: AsJson = False, **flags: Any) -> None:
     """Write the circuits as OpenQASM 3, QPY and drawings."""
     from qcftp_qiskit.cli.output import print_costs, print_json
-    from qcftp_qiskit.door.job import Job
     from qcftp_qiskit.export import export_plan
+    from qcftp_qiskit.requests.job import Job
     from qcftp_qiskit.runs.starting import planned
 
     job = Job.of(source, flags)
@@ -51,7 +51,7 @@ def depth(
     from qcftp_qiskit.analysis.sample_costs import compare_methods, sample_cost
     from qcftp_qiskit.backends.exact.backend import ExactAer
     from qcftp_qiskit.cli.output import print_json
-    from qcftp_qiskit.door.job import Job
+    from qcftp_qiskit.requests.job import Job
     from qcftp_qiskit.samplers.registry import make_plan
 
     request = Job.of(source, flags).request

@@ -42,7 +42,7 @@ def sample(
     source: Source, out: Out = None, plot: Plot = None, as_json: AsJson = False, **flags: Any
 ) -> None:
     """Draw samples of the thermal state."""
-    from qcftp_qiskit.door.job import Job
+    from qcftp_qiskit.requests.job import Job
     from qcftp_qiskit.runs.starting import run_job
 
     job = Job.of(source, flags)

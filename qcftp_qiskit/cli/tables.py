@@ -6,11 +6,12 @@ from typing import Any
 
 import numpy as np
 
+from qcftp_qiskit.aliases import Floats
 from qcftp_qiskit.analysis.exact import MAX_EXACT_QUBITS, ExactGibbs, exact_magnetisation
 from qcftp_qiskit.cli.output import describe_certificate, print_facts, print_rows
 from qcftp_qiskit.hamiltonians.pauli_sums import PauliSum
 from qcftp_qiskit.results.display import bias_matters, decimals, figures, one_line, temperature_of
-from qcftp_qiskit.results.error_bars import RARE, Floats, frequency
+from qcftp_qiskit.results.error_bars import RARE, frequency
 from qcftp_qiskit.results.quantities import MAGNETISATION, QUANTITIES, Estimate
 from qcftp_qiskit.results.result import GibbsResult, tally
 from qcftp_qiskit.text import counted

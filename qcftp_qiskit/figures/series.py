@@ -6,10 +6,10 @@ from functools import partial
 
 import numpy as np
 
+from qcftp_qiskit.aliases import Floats
 from qcftp_qiskit.analysis.exact import ExactGibbs, exact_magnetisation
 from qcftp_qiskit.errors import InputError
 from qcftp_qiskit.hamiltonians.pauli_sums import PauliSum
-from qcftp_qiskit.results.error_bars import Floats
 from qcftp_qiskit.results.quantities import MAGNETISATION, QUANTITIES, Estimate
 from qcftp_qiskit.results.result import GibbsResult
 from qcftp_qiskit.text import quoted, suggestion

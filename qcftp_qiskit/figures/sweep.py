@@ -6,11 +6,11 @@ from typing import Literal
 import numpy as np
 from matplotlib.axes import Axes
 
+from qcftp_qiskit.aliases import Floats
 from qcftp_qiskit.errors import InputError
 from qcftp_qiskit.figures.common import axes_or_new, exact_state, literal
 from qcftp_qiskit.figures.series import TITLES, Estimates, Series, between, known_name, series_of
 from qcftp_qiskit.results.display import bias_matters
-from qcftp_qiskit.results.error_bars import Floats
 from qcftp_qiskit.results.quantities import QUANTITIES
 from qcftp_qiskit.results.result import GibbsResult, GibbsSweep
 from qcftp_qiskit.text import quoted

@@ -7,11 +7,12 @@ from functools import partial
 
 import numpy as np
 
+from qcftp_qiskit.aliases import Floats
 from qcftp_qiskit.circuits.amplification import MAX_READING_BITS
 from qcftp_qiskit.circuits.program import Stage
 from qcftp_qiskit.errors import InputError
 from qcftp_qiskit.planning.certificate import Certificate
-from qcftp_qiskit.planning.outcome_energies import Floats, OutcomeEnergies, boltzmann
+from qcftp_qiskit.planning.outcome_energies import OutcomeEnergies, boltzmann
 from qcftp_qiskit.planning.problem import Problem
 from qcftp_qiskit.planning.readouts.choice import ReadoutChoice, choose_readout
 from qcftp_qiskit.planning.readouts.request import ReadoutRequest

@@ -6,9 +6,8 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
+from qcftp_qiskit.aliases import Floats
 from qcftp_qiskit.spectrum.commuting import SyndromeEnergy
-
-Floats = NDArray[np.float64]
 
 
 @dataclass(frozen=True, eq=False)

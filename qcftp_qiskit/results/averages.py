@@ -6,8 +6,9 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.sparse import csr_array
 
+from qcftp_qiskit.aliases import Floats
 from qcftp_qiskit.hamiltonians.pauli_sums import PauliString
-from qcftp_qiskit.results.error_bars import RARE, Floats, mean_error, sign_means
+from qcftp_qiskit.results.error_bars import RARE, mean_error, sign_means
 from qcftp_qiskit.results.quantities import Estimate, affine
 
 Parity = tuple[int, PauliString]

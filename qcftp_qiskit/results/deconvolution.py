@@ -12,11 +12,9 @@ from functools import cached_property, lru_cache
 
 import numpy as np
 import scipy.linalg
-from numpy.typing import NDArray
 
+from qcftp_qiskit.aliases import Floats
 from qcftp_qiskit.circuits.readouts import Window
-
-Floats = NDArray[np.float64]
 
 _FIT_POINTS_PER_BIN = 3
 _PROOF_POINTS_PER_BIN = 16

@@ -5,7 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from qcftp_qiskit.results.error_bars import IMAGINED, Floats, jackknife, mean_error, tails
+from qcftp_qiskit.aliases import Floats
+from qcftp_qiskit.results.error_bars import IMAGINED, jackknife, mean_error, tails
 from qcftp_qiskit.results.histograms import Histogram
 from qcftp_qiskit.results.quantities import Estimate, affine
 from qcftp_qiskit.results.thermodynamics import Estimates, Weighted, entropy_from

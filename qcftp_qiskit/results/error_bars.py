@@ -11,9 +11,9 @@ from collections.abc import Callable
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from qcftp_qiskit.aliases import Floats
 from qcftp_qiskit.results.quantities import Estimate
 
-Floats = NDArray[np.float64]
 Statistic = Callable[[Floats], Floats]
 """A function of means. They are along the first axis, and other axes are separate cases."""
 

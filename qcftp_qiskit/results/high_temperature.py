@@ -9,7 +9,8 @@ import math
 
 import numpy as np
 
-from qcftp_qiskit.results.error_bars import Floats, mean_error
+from qcftp_qiskit.aliases import Floats
+from qcftp_qiskit.results.error_bars import mean_error
 from qcftp_qiskit.results.histograms import Histogram
 from qcftp_qiskit.results.quantities import Estimate, affine
 from qcftp_qiskit.spectrum.bounds import SpectralBounds

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from qcftp_qiskit.results.error_bars import Floats
+from qcftp_qiskit.aliases import Floats
 
 _MOST_LEVELS = 4096
 

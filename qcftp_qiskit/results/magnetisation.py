@@ -8,7 +8,8 @@ import numpy as np
 from numpy.typing import NDArray
 from qiskit.primitives import BitArray
 
-from qcftp_qiskit.results.error_bars import RARE, Floats, jackknife, tails
+from qcftp_qiskit.aliases import Floats
+from qcftp_qiskit.results.error_bars import RARE, jackknife, tails
 from qcftp_qiskit.results.quantities import Estimate, affine
 
 _BLOCK_BYTES = 2**20

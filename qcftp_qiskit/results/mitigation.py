@@ -11,14 +11,10 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
 
+from qcftp_qiskit.aliases import Bits, Floats, Integers
 from qcftp_qiskit.hamiltonians.pauli_sums import PauliString, PauliSum
 from qcftp_qiskit.results.quantities import Estimate
-
-Floats = NDArray[np.float64]
-Integers = NDArray[np.int64]
-Bits = NDArray[np.bool_]
 
 _LEAST_CONTRAST = 0.2
 """Below this a, the correction's own error is no longer small beside it."""

@@ -11,9 +11,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from qcftp_qiskit.aliases import Floats
 from qcftp_qiskit.circuits.readouts import Window
 from qcftp_qiskit.results.deconvolution import Deconvolution, Fit
-from qcftp_qiskit.results.error_bars import IMAGINED, RARE, Floats
+from qcftp_qiskit.results.error_bars import IMAGINED, RARE
 from qcftp_qiskit.results.histograms import Histogram
 from qcftp_qiskit.results.thermodynamics import Estimates, Weighted, drift_bounds, ratio_bounds
 

@@ -8,13 +8,14 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from qcftp_qiskit.aliases import Floats
 from qcftp_qiskit.hamiltonians.pauli_sums import PauliString, PauliSum, name_of
 from qcftp_qiskit.planning.certificate import Certificate
 from qcftp_qiskit.planning.measurement_bases import MeasurementBases
 from qcftp_qiskit.results.averages import Parity, PauliAverages
 from qcftp_qiskit.results.curves import Curve
 from qcftp_qiskit.results.energy_samples import EnergySamples
-from qcftp_qiskit.results.error_bars import Floats, sign_means
+from qcftp_qiskit.results.error_bars import sign_means
 from qcftp_qiskit.results.histograms import EnergyTally
 from qcftp_qiskit.results.quantities import Estimate, affine
 from qcftp_qiskit.results.thermodynamics import Estimates, entropy_from, reported

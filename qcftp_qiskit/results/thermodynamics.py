@@ -11,7 +11,7 @@ import numpy as np
 import scipy.linalg
 from numpy.typing import NDArray
 
-from qcftp_qiskit.results.error_bars import Floats
+from qcftp_qiskit.aliases import Floats
 from qcftp_qiskit.results.quantities import Estimate, affine
 
 Estimates = dict[str, Estimate]

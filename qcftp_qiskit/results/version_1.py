@@ -10,9 +10,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from qcftp_qiskit.aliases import Floats
 from qcftp_qiskit.circuits.program import OUTCOME, START
 from qcftp_qiskit.hamiltonians.pauli_sums import PauliString, name_of
-from qcftp_qiskit.planning.outcome_energies import Floats, ShotEnergies, boltzmann
+from qcftp_qiskit.planning.outcome_energies import ShotEnergies, boltzmann
 from qcftp_qiskit.planning.postselection import PostselectionPlan, ReadTemperature
 from qcftp_qiskit.results.quantities import Estimate
 from qcftp_qiskit.spectrum.commuting import parity_signs

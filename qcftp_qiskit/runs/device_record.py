@@ -2,11 +2,9 @@
 
 import math
 from collections.abc import Sequence
-from typing import Any
 
+from qcftp_qiskit.aliases import Document
 from qcftp_qiskit.backends.ibm import ledger
-
-Document = dict[str, Any]
 
 
 def device_record(entries: Sequence[Document]) -> Document:

@@ -6,6 +6,7 @@ stay when a class or a field is renamed. A key that is added needs a default in 
 
 from qiskit import QuantumCircuit
 
+from qcftp_qiskit.aliases import Document
 from qcftp_qiskit.backends.protocol import Traits
 from qcftp_qiskit.circuits.program import Program
 from qcftp_qiskit.hamiltonians.pauli_sums import PauliString, PauliSum, name_of, string_named
@@ -15,7 +16,6 @@ from qcftp_qiskit.planning.problem import Problem
 from qcftp_qiskit.planning.units import Units
 from qcftp_qiskit.runs.programs import decode_programs, encode_programs
 from qcftp_qiskit.runs.results import decode_certificate
-from qcftp_qiskit.samplers.protocol import Document
 from qcftp_qiskit.samplers.registry import method_named
 
 

@@ -9,12 +9,12 @@ from typing import Any
 
 from qcftp_qiskit.circuits.comparison import same_gates
 from qcftp_qiskit.circuits.program import Program
-from qcftp_qiskit.door.job import Job
 from qcftp_qiskit.options import OPTIONS
 from qcftp_qiskit.planning.measurement_bases import first_measurement
 from qcftp_qiskit.planning.plan import Plan
 from qcftp_qiskit.planning.request import Request
 from qcftp_qiskit.planning.user_circuits import UserCircuits
+from qcftp_qiskit.requests.job import Job
 from qcftp_qiskit.runs import version_1
 from qcftp_qiskit.samplers.registry import method_named
 

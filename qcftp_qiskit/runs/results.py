@@ -4,11 +4,11 @@ import io
 import json
 from collections.abc import Sequence
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 from qiskit.primitives import BitArray
 
+from qcftp_qiskit.aliases import Document
 from qcftp_qiskit.hamiltonians.pauli_sums import PauliSum
 from qcftp_qiskit.planning.certificate import Certificate
 from qcftp_qiskit.planning.units import Units
@@ -28,8 +28,6 @@ from qcftp_qiskit.runs.files import (
 RESULT = "result.json"
 SAMPLES = "samples.npy"
 _FIX = f"Delete {RESULT} and resume the run, which works it out again from the shots."
-
-Document = dict[str, Any]
 
 
 def encode_results(results: Sequence[GibbsResult]) -> Document:

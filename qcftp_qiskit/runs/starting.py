@@ -6,15 +6,15 @@ from dataclasses import replace
 
 from qcftp_qiskit.backends.protocol import Backend
 from qcftp_qiskit.backends.resolve import resolve_backend
-from qcftp_qiskit.door.job import Job
 from qcftp_qiskit.errors import InputError
 from qcftp_qiskit.planning.plan import Plan
 from qcftp_qiskit.planning.request import Request
+from qcftp_qiskit.requests.job import Job
 from qcftp_qiskit.runs import running
 from qcftp_qiskit.runs.directory import holds_run, locate
 from qcftp_qiskit.runs.memory import require_simulable, within_memory
 from qcftp_qiskit.samplers.device_time import choose_devices
-from qcftp_qiskit.samplers.forecast import require_bearable_simulation
+from qcftp_qiskit.samplers.forecast import check_simulation_cost
 from qcftp_qiskit.samplers.loop import Callback, SampleStream
 from qcftp_qiskit.samplers.registry import make_plan, method_named, open_loop
 from qcftp_qiskit.samplers.slow_runs import warn_if_slow
@@ -68,7 +68,7 @@ def _runnable_plan(job: Job, backend: Backend) -> Plan:
     method_named(plan.method).require_runnable(plan)
     require_simulable(plan, backend)
     if not backend.traits.paid and plan.traits.shot_by_shot and job.max_shots is None:
-        require_bearable_simulation(plan)
+        check_simulation_cost(plan)
     backend.prepare(plan.programs)
     warn_if_slow(plan)
     return plan

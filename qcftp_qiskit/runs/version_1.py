@@ -3,9 +3,7 @@
 The files themselves are never rewritten.
 """
 
-from typing import Any
-
-Document = dict[str, Any]
+from qcftp_qiskit.aliases import Document
 
 DEFAULTS = {"method": "voter", "dynamical_decoupling": False}
 """What a command that left these options out stood for."""

@@ -11,7 +11,7 @@ from qcftp_qiskit.circuits.program import Program
 from qcftp_qiskit.errors import InputError
 from qcftp_qiskit.planning.plan import Plan
 from qcftp_qiskit.planning.postselection import PostselectionPlan
-from qcftp_qiskit.samplers.amplified.payoff import Payoff
+from qcftp_qiskit.samplers.amplified.gain import AmplificationGain
 from qcftp_qiskit.samplers.device_time import Round, device_use
 from qcftp_qiskit.samplers.rehearsal import ShotForecast, forecast_shots
 from qcftp_qiskit.samplers.slow_runs import shot_seconds
@@ -47,7 +47,7 @@ def describe_plan(plan: Plan, backend: Backend) -> dict[str, Any]:
         rounds = [_in_shown_programs(asked, shown) for asked in forecast.rounds]
         if use := device_use(plan, rounds, backend):
             total, seconds = use.shots, use.seconds
-    payoff = Payoff.of(plan, counter)
+    gain = AmplificationGain.of(plan, counter)
     document = {
         "num_qubits": plan.num_qubits,
         "betas": [temperature.beta for temperature in plan.temperatures],
@@ -61,7 +61,7 @@ def describe_plan(plan: Plan, backend: Backend) -> dict[str, Any]:
         "shots_per_sample": total and total / plan.samples,
         "two_qubit_gates_per_sample": gates / plan.samples if forecast else None,
         "forecast": forecast and forecast.source,
-        "amplification": payoff and payoff.to_dict(_gate_error(devices, costs)),
+        "amplification": gain and gain.to_dict(_gate_error(devices, costs)),
         "device_seconds": seconds,
         "jobs": use and use.jobs,
         "fidelity": fidelity,
@@ -91,7 +91,7 @@ def require_buildable(program: Program) -> None:
         )
 
 
-def require_bearable_simulation(plan: Plan) -> None:
+def check_simulation_cost(plan: Plan) -> None:
     """Refuse a job whose shots, simulated one by one, would look like a hang."""
     seconds = max(map(shot_seconds, plan.shown_programs))
     clifford = not _amplifies(plan) and all(map(is_clifford, plan.programs))

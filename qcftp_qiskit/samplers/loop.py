@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 from qiskit.primitives import BitArray
 
+from qcftp_qiskit.aliases import Columns
 from qcftp_qiskit.backends.protocol import Batch, Journal, Shots
 from qcftp_qiskit.circuits.program import Program
 from qcftp_qiskit.errors import IncompleteRunError, InputError
@@ -36,7 +37,6 @@ class Progress:
 
 
 Callback = Callable[[Progress], None]
-Columns = dict[str, NDArray[Any]]
 Findings = dict[str, Any]
 """The fields of one temperature's `GibbsResult` that the method works out, such as ``energy``."""
 MethodRun = Generator[tuple[int, BitArray], None, list[Findings]]

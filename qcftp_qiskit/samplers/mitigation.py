@@ -6,15 +6,14 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from qcftp_qiskit.aliases import Bits, Columns
 from qcftp_qiskit.backends.protocol import COPY, Batch
 from qcftp_qiskit.backends.readout_calibration import ReadoutCalibration, readout_calibration
 from qcftp_qiskit.circuits.program import OUTCOME, Program
 from qcftp_qiskit.planning.plan import Plan
-from qcftp_qiskit.results.mitigation import Bits, Calibration, CorrectedMean, Readings
+from qcftp_qiskit.results.mitigation import Calibration, CorrectedMean, Readings
 from qcftp_qiskit.results.quantities import Mitigated
 from qcftp_qiskit.samplers.batch_sizes import BatchSizes
-
-Columns = dict[str, NDArray[Any]]
 
 _SHOTS = (4096, 65_536)
 _PATTERNS = 8

@@ -3,18 +3,18 @@
 import uuid
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
-from typing import Any, ClassVar, Generic, TypeVar, cast
+from typing import ClassVar, Generic, TypeVar, cast
 
 import numpy as np
 from numpy.typing import NDArray
 
+from qcftp_qiskit.aliases import Document
 from qcftp_qiskit.backends.protocol import Journal, MemoryJournal, Traits
 from qcftp_qiskit.circuits.program import Program
 from qcftp_qiskit.planning.plan import Plan
 from qcftp_qiskit.planning.request import Request
 from qcftp_qiskit.samplers.loop import Callback, Loop, MethodRun, ShotSource
 
-Document = dict[str, Any]
 PlanT = TypeVar("PlanT", bound=Plan)
 
 

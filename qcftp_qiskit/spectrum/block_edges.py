@@ -10,7 +10,8 @@ from collections.abc import Sequence
 import numpy as np
 import scipy.linalg
 
-from qcftp_qiskit.spectrum.blocks import Block, Floats
+from qcftp_qiskit.aliases import Floats
+from qcftp_qiskit.spectrum.blocks import Block
 from qcftp_qiskit.spectrum.floating_point import eigenvalue_error
 
 _STATES = 4

@@ -8,9 +8,8 @@ import numpy as np
 from numpy.typing import NDArray
 from qiskit.quantum_info import SparsePauliOp
 
+from qcftp_qiskit.aliases import Floats
 from qcftp_qiskit.spectrum.bit_masks import MaskedStrings
-
-Floats = NDArray[np.float64]
 
 
 def block_size(operator: SparsePauliOp) -> int:

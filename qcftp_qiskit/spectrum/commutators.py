@@ -14,9 +14,9 @@ import scipy.sparse
 from numpy.typing import NDArray
 from qiskit.quantum_info import SparsePauliOp
 
+from qcftp_qiskit.aliases import Floats
 from qcftp_qiskit.spectrum.floating_point import sum_error
 
-Floats = NDArray[np.float64]
 _Words = NDArray[np.uint64]
 
 _MAX_DEPTH = 6

@@ -5,10 +5,10 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from numpy.typing import NDArray
 from qiskit.quantum_info import SparsePauliOp
 from scipy.special import logsumexp
 
+from qcftp_qiskit.aliases import Floats
 from qcftp_qiskit.spectrum.blocks import block_size, overlapping_blocks
 from qcftp_qiskit.spectrum.bounds import (
     MAX_DENSE_QUBITS,
@@ -23,8 +23,6 @@ from qcftp_qiskit.spectrum.given_bounds import accept_bounds, check_variance, lo
 from qcftp_qiskit.spectrum.sectors import dimension, sector_matrix
 from qcftp_qiskit.spectrum.syndromes import Syndromes
 from qcftp_qiskit.spectrum.trial_states import estimated_log_mean_weights
-
-Floats = NDArray[np.float64]
 
 
 @dataclass(frozen=True, eq=False)

@@ -9,7 +9,8 @@ from collections.abc import Sequence
 import numpy as np
 from scipy.special import entr, softmax
 
-from qcftp_qiskit.spectrum.blocks import Block, Floats
+from qcftp_qiskit.aliases import Floats
+from qcftp_qiskit.spectrum.blocks import Block
 from qcftp_qiskit.spectrum.floating_point import eigenvalue_error
 
 TrialState = tuple[float, float]

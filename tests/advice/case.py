@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass, field
 
-from qcftp_qiskit.door.job import Job
+from qcftp_qiskit.requests.job import Job
 from qcftp_qiskit.runs.starting import planned
 
 

@@ -5,7 +5,7 @@ from qiskit_aer import AerSimulator
 
 from qcftp_qiskit.backends.request import BackendRequest
 from qcftp_qiskit.backends.resolve import resolve_backend
-from qcftp_qiskit.door.job import Job
+from qcftp_qiskit.requests.job import Job
 from qcftp_qiskit.runs.starting import planned
 from tests.advice.case import Case, planning
 from tests.backends.test_samplers import Wrapper

@@ -59,7 +59,7 @@ def transition(terms=("ZZ", "XX")):
     return Program("transition", size, stages, tuple(moves))
 
 
-def transition_law(terms=("ZZ", "XX")):
+def transition_distribution(terms=("ZZ", "XX")):
     """The probability of each (move, start, end)."""
     identity = np.eye(2 ** len(terms[0]))
     projectors = [identity]

@@ -9,10 +9,10 @@ from qiskit.circuit.random import random_circuit
 from qiskit.quantum_info import Statevector
 
 from qcftp_qiskit.backends.exact.backend import ExactAer
-from qcftp_qiskit.backends.exact.blocks import Instrument, block_law, start_probabilities
+from qcftp_qiskit.backends.exact.blocks import Instrument, block_distribution, start_probabilities
 from qcftp_qiskit.backends.exact.fusion import FusedCircuit
 from qcftp_qiskit.backends.exact.stabilizer import is_clifford
-from qcftp_qiskit.backends.exact.whole import whole_circuit_law
+from qcftp_qiskit.backends.exact.whole import whole_circuit_distribution
 from qcftp_qiskit.backends.protocol import Batch, MemoryJournal
 from qcftp_qiskit.circuits.encoders import frame_preparation
 from qcftp_qiskit.circuits.measurements import basis_measurement, then_stage
@@ -107,14 +107,16 @@ def harvest(clifford):
 @pytest.mark.parametrize("program", [transition(), harvest(True), harvest(False)])
 def test_every_way_to_simulate_honours_the_start(program, mixed):
     program = replace(program, mixed=mixed)
-    law = whole_circuit_law(program).probabilities
+    law = whole_circuit_distribution(program).probabilities
     instrument = Instrument.of(program.stages[0], start_probabilities(program))
-    assert block_law(program, instrument).probabilities == pytest.approx(law, abs=1e-12)
+    assert block_distribution(program, instrument).probabilities == pytest.approx(law, abs=1e-12)
     columns = run_one(ExactAer(), program, 4000).columns
     cells = np.ravel_multi_index([columns[name] for name in program.registers], law.shape)
     counts = np.bincount(cells, minlength=law.size)
     assert fits(counts, law)
-    assert not fits(counts, whole_circuit_law(replace(program, mixed=not mixed)).probabilities)
+    assert not fits(
+        counts, whole_circuit_distribution(replace(program, mixed=not mixed)).probabilities
+    )
 
 
 def test_a_users_clifford_circuit_stays_one():

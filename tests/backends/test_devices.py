@@ -18,7 +18,7 @@ from qcftp_qiskit.backends.fake.noise import Noise, channels
 from qcftp_qiskit.backends.instructions import find_misfit
 from qcftp_qiskit.backends.shuffle_shots import draw_seed
 from qcftp_qiskit.circuits.program import END, START, Program, channel_stage
-from tests.backends.programs import readout, resolve, run_one, transition, transition_law
+from tests.backends.programs import readout, resolve, run_one, transition, transition_distribution
 from tests.backends.standin_device import FAKES, misfits
 from tests.references import basis_law, gibbs_state, histogram, transverse_chain
 from tests.statistics import fits
@@ -112,7 +112,7 @@ def test_version_1_keeps_its_layout_and_noise(monkeypatch):
     law = counts(400_000) / 400_000
     monkeypatch.setattr(runners, "MAX_DENSITY_ENTRIES", 0)
     assert fits(by_aer := counts(4000), law)
-    assert not fits(by_aer, 0.5 * law + 0.5 * transition_law().sum(axis=0).ravel())
+    assert not fits(by_aer, 0.5 * law + 0.5 * transition_distribution().sum(axis=0).ravel())
 
 
 def test_a_mitigated_cluster_state_is_within_three_percent():

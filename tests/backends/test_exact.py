@@ -5,9 +5,9 @@ import pytest
 from qiskit.quantum_info import SparsePauliOp
 
 from benchmarks.models import plan_of
-from qcftp_qiskit.backends.exact.blocks import Instrument, block_law
-from qcftp_qiskit.backends.exact.stabilizer import is_clifford, stabilizer_law
-from qcftp_qiskit.backends.exact.whole import whole_circuit_law
+from qcftp_qiskit.backends.exact.blocks import Instrument, block_distribution
+from qcftp_qiskit.backends.exact.stabilizer import is_clifford, stabilizer_distribution
+from qcftp_qiskit.backends.exact.whole import whole_circuit_distribution
 from qcftp_qiskit.backends.protocol import Batch, MemoryJournal
 from qcftp_qiskit.backends.request import BackendRequest
 from qcftp_qiskit.backends.resolve import resolve_backend
@@ -31,7 +31,7 @@ CASES = {
 
 
 def blocks(program):
-    return block_law(program, Instrument.of(program.stages[0])).probabilities
+    return block_distribution(program, Instrument.of(program.stages[0])).probabilities
 
 
 def table(columns, program, shape):
@@ -43,7 +43,9 @@ def table(columns, program, shape):
 def test_blocks_equal_whole_circuits(name):
     hamiltonian, options = CASES[name]
     for program in plan_of(hamiltonian, 0.6, **options).programs[:2]:
-        assert blocks(program) == pytest.approx(whole_circuit_law(program).probabilities, abs=1e-11)
+        assert blocks(program) == pytest.approx(
+            whole_circuit_distribution(program).probabilities, abs=1e-11
+        )
 
 
 @pytest.mark.parametrize("options", [{}, {"moves": "uniform"}, {"moves": ["2 X0", "Y1"]}], ids=str)
@@ -51,7 +53,7 @@ def test_stabilizer_draws_follow_the_blocks(options):
     for program in plan_of(stabiliser_model(), 1, readout="terms", basis="YYX", **options).programs:
         assert is_clifford(program)
         law = blocks(program)
-        columns = stabilizer_law(program).draw(50_000, np.random.default_rng(1))
+        columns = stabilizer_distribution(program).draw(50_000, np.random.default_rng(1))
         assert fits(table(columns, program, law.shape), law)
         tilted = law * np.linspace(1, 1.3, len(law))[:, None]
         assert not fits(table(columns, program, law.shape), tilted / tilted.sum())

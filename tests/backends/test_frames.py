@@ -36,7 +36,7 @@ def random_circuit(rng, size=3, length=30):
     return circuit
 
 
-def exact_law(circuit, noise=None):
+def exact_distribution(circuit, noise=None):
     """Follows one unnormalised density matrix for each value of the classical bits."""
     noise = noise or PauliNoise()
     branches = {0: DensityMatrix.from_int(0, 2**circuit.num_qubits)}
@@ -79,7 +79,7 @@ def test_each_row_has_the_law_of_its_bound_circuit(seed):
     circuit = random_circuit(rng)
     device = transpile(circuit, basis_gates=["rz", "sx", "x", "cz"], optimization_level=1)
     rows, picks = rng.random((2, 3)) < 0.5, rng.integers(2, size=4001)
-    laws = [exact_law(circuit.assign_parameters(np.pi * row)) for row in rows]
+    laws = [exact_distribution(circuit.assign_parameters(np.pi * row)) for row in rows]
     for form in (circuit, lower(circuit), device):
         kept = [parameter in form.parameters for parameter in circuit.parameters]
         column = frame_simulator(form).run(rows[picks][:, kept], rng)["c"]
@@ -99,8 +99,8 @@ def test_noise_has_the_law_of_the_noisy_circuit(seed):
     circuit = random_circuit(rng, length=10).assign_parameters([0, np.pi, 0])
     noise = PauliNoise(lopsided_errors, lambda qubit: (0.01 * qubit, 0.08))
     column = frame_simulator(circuit, noise).run(np.zeros((100_000, 0), bool), rng)["c"]
-    assert fits(counts(column), exact_law(circuit, noise))
-    assert not fits(counts(column), exact_law(circuit, PauliNoise(lopsided_errors)))
+    assert fits(counts(column), exact_distribution(circuit, noise))
+    assert not fits(counts(column), exact_distribution(circuit, PauliNoise(lopsided_errors)))
 
 
 @pytest.mark.parametrize("chance", [0.3, 1.0])

@@ -18,7 +18,14 @@ from qcftp_qiskit import (
 )
 from qcftp_qiskit.backends.ibm import packing
 from tests.backends.guarded import sitecustomize as guard
-from tests.backends.programs import listed, resolve, run_one, tally, transition, transition_law
+from tests.backends.programs import (
+    listed,
+    resolve,
+    run_one,
+    tally,
+    transition,
+    transition_distribution,
+)
 from tests.backends.standin import TOKEN
 from tests.references import histogram
 from tests.statistics import fits
@@ -66,9 +73,9 @@ def test_sorted_shots_are_independent_in_every_mode(standin, device, options):
     backend = resolve(f"ibm:{device}", **options)
     shots = run_one(backend, transition(), 3000)
     backend.close()
-    assert fits(tally(shots), transition_law())
-    assert fits(tally(shots, rows=slice(700)), transition_law())
-    assert not fits(tally(shots), np.roll(transition_law(), 1, axis=0))
+    assert fits(tally(shots), transition_distribution())
+    assert fits(tally(shots, rows=slice(700)), transition_distribution())
+    assert not fits(tally(shots), np.roll(transition_distribution(), 1, axis=0))
     assert shots.spent == standin.jobs[0].executions * backend.forecast(transition()).copies
     assert [each["accepting_jobs"] for each in standin.sessions] == [False] * ("mode" in options)
 
@@ -78,7 +85,7 @@ def test_a_batch_is_split_at_the_services_limit(standin, monkeypatch):
     shots = run_one(resolve("ibm:lagos"), transition(), 3000)
     assert len(standin.jobs) > 2
     assert max(job.executions for job in standin.jobs) <= 1000
-    assert fits(tally(shots), transition_law())
+    assert fits(tally(shots), transition_distribution())
 
 
 def test_the_users_own_device_and_sampler(standin):

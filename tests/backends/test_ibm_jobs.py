@@ -31,7 +31,14 @@ from qcftp_qiskit.runs.batches import ShotFile
 from qcftp_qiskit.runs.commands import pasteable
 from qcftp_qiskit.runs.journal import JOURNAL, FileJournal
 from tests.backends import standin_device
-from tests.backends.programs import coins, resolve, run_one, tally, transition, transition_law
+from tests.backends.programs import (
+    coins,
+    resolve,
+    run_one,
+    tally,
+    transition,
+    transition_distribution,
+)
 from tests.statistics import fits
 
 GHZ = "- XXX - ZZI - IZZ"
@@ -63,9 +70,9 @@ def test_batches_of_every_kind_share_a_job(standin):
     for bits, shots in [(wide, results[0]), (narrow, results[2])]:
         read = np.unpackbits(shots.columns[OUTCOME], axis=1)[:, ::-1]
         assert np.array_equal(read[:, : bits.shape[1]], bits)
-    assert fits(tally(results[1]), transition_law())
-    assert fits(tally(results[1], rows=slice(700)), transition_law())
-    assert not fits(tally(results[1]), np.roll(transition_law(), 1, axis=0))
+    assert fits(tally(results[1]), transition_distribution())
+    assert fits(tally(results[1], rows=slice(700)), transition_distribution())
+    assert not fits(tally(results[1]), np.roll(transition_distribution(), 1, axis=0))
     assert fits(np.bincount(results[3].columns[START][:500]), [0.25] * 4)
     assert [each.spent for each in results] == list(map(backend.cost, batches))
 

@@ -18,8 +18,8 @@ from rustworkx.generators import grid_graph
 from qcftp_qiskit import InputError
 from qcftp_qiskit.backends.compiler import Compiler
 from qcftp_qiskit.backends.instructions import active_qubits, find_misfit, placed
+from qcftp_qiskit.backends.layouts.placement import find_placements
 from qcftp_qiskit.backends.layouts.schedule import Demands, schedule
-from qcftp_qiskit.backends.layouts.seating import find_seats
 from qcftp_qiskit.backends.protocol import MemoryJournal
 from qcftp_qiskit.backends.readout_calibration import readout_calibration
 from qcftp_qiskit.backends.request import BackendRequest
@@ -68,10 +68,10 @@ def test_waits_are_those_of_qiskits_scheduler():
             started.update(qubits)
         elif qubits[0] in started:
             delays[qubits] += each.params[0] * device.dt
-    ours = schedule(layout.circuit, compiler(device).chip, layout.seats[0]).idle_seconds
+    ours = schedule(layout.circuit, compiler(device).chip, layout.placements[0]).idle_seconds
     measured = [on[0] for each, on in placed(layout.circuit) if each.clbits]
     assert ours[measured].any()
-    assert ours[measured] == pytest.approx(delays[list(layout.seats[0])][measured], abs=1e-11)
+    assert ours[measured] == pytest.approx(delays[list(layout.placements[0])][measured], abs=1e-11)
 
 
 def test_the_form_follows_the_forecast():
@@ -129,7 +129,7 @@ def test_lines_and_lattices_need_no_swap(device, edges):
 
 
 @given(st.integers(0, 2**32), st.integers(1, 4))
-def test_the_best_seats_are_those_of_brute_force(seed, size):
+def test_the_best_placements_are_those_of_brute_force(seed, size):
     rng = np.random.default_rng(seed)
     couplers = np.where(rng.random((6, 6)) < 0.5, rng.random((6, 6)), np.inf)
     np.fill_diagonal(couplers, np.inf)
@@ -137,9 +137,9 @@ def test_the_best_seats_are_those_of_brute_force(seed, size):
     demands, free = Demands(rng.random((size, 6)), pairs), rng.random(6) < 0.9
     every = np.array(list(permutations(np.flatnonzero(free), size)), dtype=int).reshape(-1, size)
     best = demands.loss(every).min(initial=np.inf)
-    seats, losses = find_seats(demands, free)
+    positions, losses = find_placements(demands, free)
     assert min(losses, default=np.inf) == pytest.approx(best)
-    assert all(len(set(row)) == size and free[row].all() for row in seats)
+    assert all(len(set(row)) == size and free[row].all() for row in positions)
 
 
 def test_only_the_named_qubits_are_used():

@@ -21,7 +21,7 @@ from tests.backends.programs import (
     graph_state,
     line,
     tally,
-    transition_law,
+    transition_distribution,
     unpacked,
 )
 from tests.backends.test_layouts import compiler, tiled
@@ -53,7 +53,7 @@ def execute(rows, stuck=()):
 
 def test_every_stretch_of_tiled_shots_follows_the_law():
     rows = lay_out(tiled(), Batch(0, tiled().program, 40_000, 1))
-    shots, law = rows.decode(execute(rows)), transition_law(THREE_QUBITS)
+    shots, law = rows.decode(execute(rows)), transition_distribution(THREE_QUBITS)
     assert tiled().layout.num_flips == 3
     assert 40_000 <= shots.spent == rows.executions * tiled().copies < 56_000
     for stretch in (slice(None), slice(4000), slice(-4000, None)):

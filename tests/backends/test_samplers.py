@@ -17,7 +17,7 @@ from tests.backends.programs import (
     run_one,
     tally,
     transition,
-    transition_law,
+    transition_distribution,
 )
 from tests.references import transverse_chain
 from tests.statistics import fits
@@ -50,7 +50,7 @@ def shared_stretches(first, second):
 
 @pytest.mark.parametrize("name", BACKENDS)
 def test_every_stretch_of_a_batch_follows_the_law(name):
-    shots, law = run_one(resolve(*BACKENDS[name]()), transition(), 4000), transition_law()
+    shots, law = run_one(resolve(*BACKENDS[name]()), transition(), 4000), transition_distribution()
     assert fits(tally(shots), law)
     assert fits(tally(shots, rows=slice(1000)), law)
     order = np.argsort(shots.columns[START], kind="stable")

@@ -13,7 +13,7 @@ CIRCULATING = np.array(
 )
 
 
-def law_of(matrix):
+def distribution_of(matrix):
     """The stationary law as an eigenvector, which is not how the package finds it."""
     values, vectors = np.linalg.eig(np.transpose(matrix))
     law = vectors[:, np.abs(values - 1).argmin()].real
@@ -44,13 +44,15 @@ def ising_ring_levels(beta=0.5):
 
 
 class Stream:
-    """Independent pairs of a chain, with starts drawn from ``start_law``."""
+    """Independent pairs of a chain, with starts drawn from ``start_distribution``."""
 
-    def __init__(self, matrix, start_law=None, seed=0):
+    def __init__(self, matrix, start_distribution=None, seed=0):
         self.num_labels = len(matrix)
         uniform = np.full(self.num_labels, 1 / self.num_labels)
-        self.start_law = uniform if start_law is None else np.asarray(start_law)
-        self._joint = (self.start_law[:, None] * matrix).ravel()
+        self.start_distribution = (
+            uniform if start_distribution is None else np.asarray(start_distribution)
+        )
+        self._joint = (self.start_distribution[:, None] * matrix).ravel()
         self._rng = np.random.default_rng(seed)
 
     def draw(self, size):
@@ -58,7 +60,7 @@ class Stream:
         return np.divmod(cells.astype(np.uint32), self.num_labels)
 
     def shots_wanted(self, engine):
-        return int(np.ceil(np.max(engine.pairs_wanted() / self.start_law)))
+        return int(np.ceil(np.max(engine.pairs_wanted() / self.start_distribution)))
 
     def finish(self, engine):
         """Feed what the engine asks for until it is done. Returns the batch sizes."""

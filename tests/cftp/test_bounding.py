@@ -15,7 +15,7 @@ from qcftp_qiskit.cftp.bounding.parities import ParityModel, side_by_side
 from qcftp_qiskit.cftp.bounding.philox import fill, word_buffer
 from qcftp_qiskit.cftp.bounding.pilot import nearby_beta, run_pilot
 from qcftp_qiskit.cftp.bounding.single_bit import UNKNOWN, SingleBitChain
-from tests.commuting_models import parity_law, string_counts, torus_bonds
+from tests.commuting_models import parity_distribution, string_counts, torus_bonds
 from tests.statistics import fits
 
 SPAN_TESTS = ("graph", "basis", "dual")
@@ -115,8 +115,8 @@ def chain_for(name):
 def test_samples_have_the_gibbs_law(name):
     model, beta, chain = chain_for(name)
     counts = string_counts(chain.draw(11, 0, 100_000, 1)[0])
-    assert fits(counts, parity_law(model, beta))
-    assert not fits(counts, parity_law(model, 1.03 * beta))
+    assert fits(counts, parity_distribution(model, beta))
+    assert not fits(counts, parity_distribution(model, 1.03 * beta))
 
 
 @pytest.mark.parametrize("test", SPAN_TESTS)
@@ -124,7 +124,7 @@ def test_samples_have_the_gibbs_law(name):
 def test_uneven_terms_and_fields_have_the_gibbs_law(test, beta):
     model = random_model(5, weight=2 if test == "graph" else 4, count=6)
     counts = string_counts(cluster(model, beta, test).draw(12, 0, 20_000, 1)[0])
-    assert fits(counts, parity_law(model, beta))
+    assert fits(counts, parity_distribution(model, beta))
 
 
 def reusing_the_numbers(chain, sample):
@@ -149,7 +149,7 @@ def test_the_wrong_ways_are_rejected(name):
         chain = ClusterChain(model, beta)
     else:
         model, beta, chain = chain_for(name)
-    law = parity_law(model, beta)
+    law = parity_distribution(model, beta)
 
     def all_zero_as_often_as_it_should_be(strings):
         counts = np.bincount(np.any(strings, axis=1))
@@ -174,7 +174,10 @@ def test_a_sample_depends_on_its_number_and_not_on_the_start(name):
 def test_models_side_by_side_stay_independent():
     first, second = parity_model([(0, 1)], 0.8), parity_model([(0,), (0, 1)], 0.4)
     strings = ClusterChain(side_by_side([first, second]), 1).draw(15, 0, 20_000, 1)[0]
-    assert fits(string_counts(strings), np.outer(parity_law(second, 1), parity_law(first, 1)))
+    assert fits(
+        string_counts(strings),
+        np.outer(parity_distribution(second, 1), parity_distribution(first, 1)),
+    )
 
 
 def test_the_pilot_judges_by_work_and_not_by_sweeps():

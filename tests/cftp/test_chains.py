@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 from qcftp_qiskit.cftp import VoterCFTP, chains
 from qcftp_qiskit.cftp.depth import exact_depth
 from qcftp_qiskit.errors import InputError
-from tests.cftp.streams import CIRCULATING, Stream, law_of, random_chain, with_holds
+from tests.cftp.streams import CIRCULATING, Stream, distribution_of, random_chain, with_holds
 
 SWAP = [[0, 1], [1, 0]]
 random_chains = st.builds(
@@ -24,7 +24,7 @@ random_chains = st.builds(
 
 @given(random_chains)
 def test_stationary_law_and_mixing_time(matrix):
-    law = law_of(matrix)
+    law = distribution_of(matrix)
     assert chains.stationary(matrix) == pytest.approx(law)
     steps = 1
     while np.abs(np.linalg.matrix_power(matrix, steps) - law).sum(axis=1).max() > 2 / math.e:
@@ -35,7 +35,7 @@ def test_stationary_law_and_mixing_time(matrix):
 @given(random_chains)
 def test_kappa_is_the_supremum(matrix):
     size = len(matrix)
-    inverse = np.linalg.inv(np.eye(size) - matrix + law_of(matrix))
+    inverse = np.linalg.inv(np.eye(size) - matrix + distribution_of(matrix))
     vectors = np.random.default_rng(0).normal(size=(200, size))
     differences = [first - second for first, second in itertools.combinations(np.eye(size), 2)]
     vectors = np.vstack([vectors - vectors.mean(axis=1, keepdims=True), differences])

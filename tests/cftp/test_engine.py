@@ -113,14 +113,14 @@ def test_settled_chunks_are_the_final_samples(engine_type):
 def test_following_pairs_wanted_takes_few_batches_and_wastes_little(
     engine_type, holds, num_samples
 ):
-    matrix, start_law, _ = ising_ring_levels(beta=0.2)
+    matrix, start_distribution, _ = ising_ring_levels(beta=0.2)
     engine = engine_type(3, num_samples, hold_probabilities=holds, seed=0)
-    batches = Stream(matrix, start_law).finish(engine)
+    batches = Stream(matrix, start_distribution).finish(engine)
     assert len(batches) <= 25
 
     # The same stream, fed in small steps, shows how many pairs were really needed.
     frugal = engine_type(3, num_samples, hold_probabilities=holds, seed=0)
-    stream, step, forecasts = Stream(matrix, start_law), sum(batches) // 100, []
+    stream, step, forecasts = Stream(matrix, start_distribution), sum(batches) // 100, []
     is_late = []
     while not frugal.done:
         forecasts.append(stream.shots_wanted(frugal))

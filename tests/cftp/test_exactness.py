@@ -9,8 +9,8 @@ from tests.cftp.streams import (
     ENGINES,
     Stream,
     counts_of,
+    distribution_of,
     ising_ring_levels,
-    law_of,
     random_chain,
     with_holds,
 )
@@ -34,7 +34,7 @@ RING_SAMPLES = 150_000
 def test_samples_are_stationary_and_independent(engine_type, matrix, holds, num_samples):
     engine = engine_type(len(matrix), num_samples, hold_probabilities=holds, seed=1)
     Stream(matrix).finish(engine)
-    law = law_of(with_holds(matrix, holds))
+    law = distribution_of(with_holds(matrix, holds))
     assert fits(counts_of(engine), law)
     assert not fits(counts_of(engine), law @ np.roll(np.eye(len(law)), 1, axis=0) / 10 + 0.9 * law)
     for neighbours in (engine.samples.reshape(-1, 2), engine.samples[1:-1].reshape(-1, 2)):
@@ -52,8 +52,8 @@ def test_single_runs_are_exact_when_coins_wait_for_scarce_pairs(engine_type):
         while not engine.done:
             engine.feed(*stream.draw(6))
         counts += counts_of(engine)
-    assert fits(counts, law_of(with_holds(matrix, holds)))
-    assert not fits(counts, law_of(with_holds(matrix, [0.7, 0])))
+    assert fits(counts, distribution_of(with_holds(matrix, holds)))
+    assert not fits(counts, distribution_of(with_holds(matrix, [0.7, 0])))
 
 
 def test_cover_time_samples_a_periodic_chain():

@@ -5,15 +5,15 @@ import pytest
 
 from qcftp_qiskit.cftp import CoverTimeCFTP, VoterCFTP
 from qcftp_qiskit.errors import StallError
-from tests.cftp.streams import ENGINES, Stream, counts_of, law_of, with_holds
+from tests.cftp.streams import ENGINES, Stream, counts_of, distribution_of, with_holds
 from tests.statistics import fits
 
 DOWNHILL = np.array([[1, 0, 0], [0.5, 0.4, 0.1], [0, 0.7, 0.3]])
 
 
-def _feed_long(engine, matrix, start_law=None):
+def _feed_long(engine, matrix, start_distribution=None):
     """Feed 12 million pairs. They repeat, which is enough to show which moves exist."""
-    pairs = Stream(np.array(matrix, dtype=float), start_law).draw(500_000)
+    pairs = Stream(np.array(matrix, dtype=float), start_distribution).draw(500_000)
     for _ in range(24):
         engine.feed(*pairs)
 
@@ -78,7 +78,7 @@ def test_every_label_may_nearly_always_hold():
     swap, holds = np.array([[0.0, 1.0], [1.0, 0.0]]), np.array([1 - 1e-9, 1 - 3e-9])
     engine = VoterCFTP(2, 2000, hold_probabilities=holds, seed=0)
     Stream(swap).finish(engine)
-    assert fits(counts_of(engine), law_of(with_holds(swap, holds)))
+    assert fits(counts_of(engine), distribution_of(with_holds(swap, holds)))
     assert not fits(counts_of(engine), [0.5, 0.5])
 
 

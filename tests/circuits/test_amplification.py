@@ -10,10 +10,10 @@ from qiskit import QuantumCircuit
 from qiskit.quantum_info import Operator
 
 from benchmarks.models import plan_of
-from qcftp_qiskit.backends.exact.amplified import amplified_law
+from qcftp_qiskit.backends.exact.amplified import amplified_distribution
 from qcftp_qiskit.backends.exact.backend import ExactAer
-from qcftp_qiskit.backends.exact.stabilizer import stabilizer_law
-from qcftp_qiskit.backends.exact.whole import whole_circuit_law
+from qcftp_qiskit.backends.exact.stabilizer import stabilizer_distribution
+from qcftp_qiskit.backends.exact.whole import whole_circuit_distribution
 from qcftp_qiskit.circuits.amplification import (
     FLAGGED,
     FlaggedPass,
@@ -55,8 +55,8 @@ def test_the_reflection_turns_only_the_state_of_zeros(size):
 @pytest.mark.parametrize("name", ["harvest", "transition"])
 def test_the_shortcut_equals_the_whole_circuit(plan, name, rounds):
     program = amplified(next(each for each in plan.programs if each.name == name), rounds)
-    short = amplified_law(program, whole_circuit_law(unamplified(program)))
-    whole = whole_circuit_law(program)
+    short = amplified_distribution(program, whole_circuit_distribution(unamplified(program)))
+    whole = whole_circuit_distribution(program)
     assert short.registers == whole.registers
     assert np.allclose(short.probabilities, whole.probabilities, atol=1e-12)
 
@@ -64,12 +64,12 @@ def test_the_shortcut_equals_the_whole_circuit(plan, name, rounds):
 def test_the_shortcut_for_a_clifford_readout_equals_the_whole_circuit():
     harvest = plan_of(stabiliser_model(), 1.0, readout="terms").programs[-1]
     program = amplified(harvest, Rounds(1))
-    law = amplified_law(program, stabilizer_law(unamplified(program)))
+    law = amplified_distribution(program, stabilizer_distribution(unamplified(program)))
     columns = law.draw(50_000, np.random.default_rng(0))
-    whole = whole_circuit_law(program).probabilities
+    whole = whole_circuit_distribution(program).probabilities
     counts = np.bincount(columns[FLAGGED] * 8 + columns[OUTCOME], minlength=whole.size)
     assert fits(counts, whole)
-    assert not fits(counts, whole_circuit_law(amplified(harvest, Rounds(0))).probabilities)
+    assert not fits(counts, whole_circuit_distribution(amplified(harvest, Rounds(0))).probabilities)
 
 
 @given(st.floats(1e-4, 1), st.floats(0, 1), st.floats(1e-9, 0.5))

@@ -13,7 +13,7 @@ from qiskit.quantum_info import Kraus, Pauli, SparsePauliOp, SuperOp, random_uni
 
 from benchmarks.models import plan_of
 from qcftp_qiskit.analysis.quantum_channel import superoperator
-from qcftp_qiskit.backends.exact.blocks import Instrument, block_law
+from qcftp_qiskit.backends.exact.blocks import Instrument, block_distribution
 from qcftp_qiskit.backends.exact.channels import program_channel
 from qcftp_qiskit.backends.exact.operators import circuit_kraus, stage_kraus
 from qcftp_qiskit.circuits.dilations import dilate
@@ -153,7 +153,7 @@ def test_dense_davies_step_is_qutips(hamiltonian, bath):
 def test_jump_step_has_qutips_rates_between_levels(hamiltonian, bath, dilation):
     plan = plan_of(hamiltonian, BETA, channel="davies", bath=bath, dilation=dilation, plain=True)
     step, energies = plan.temperatures[0].step, plan.energies.table
-    law = block_law(step.program, Instrument.of(step.program.stages[0])).probabilities
+    law = block_distribution(step.program, Instrument.of(step.program.stages[0])).probabilities
     accepted = (
         law[..., 1] if law.ndim == 3 else law * step.acceptance.between(energies[:, None], energies)
     )

@@ -28,7 +28,7 @@ def ax():
     return Figure().add_subplot()
 
 
-def test_samples_stand_beside_the_exact_law(sweep, ax):
+def test_samples_stand_beside_the_exact_distribution(sweep, ax):
     plot_samples(sweep[0], ax=ax)
     bars, points = ax.containers
     assert bars.datavalues == pytest.approx(basis_law(gibbs_state(RING, 0.5), "ZZZZ"))

@@ -33,7 +33,7 @@ def exact(spectrum, beta):
     }
 
 
-def outcome_law(window, energies):
+def outcome_distribution(window, energies):
     """From the definition of phase estimation, with a row for each energy."""
     phases = (energies[:, None] - window.energies)[..., None] * np.arange(window.size)
     amplitudes = np.exp(2j * np.pi * phases / window.period) @ window.amplitudes
@@ -60,7 +60,7 @@ def test_the_residual_bound_holds_between_grid_points(window, exponent, split):
     energies = np.concatenate([np.linspace(*each, 211) for each in intervals])
     falling = np.exp(-beta * (energies + 1))
     targets = falling * ((energies + 1) / fit.unit) ** np.arange(3)[:, None]
-    misfit = np.abs(fit.coefficients @ outcome_law(window, energies).T - targets)
+    misfit = np.abs(fit.coefficients @ outcome_distribution(window, energies).T - targets)
     worst = (misfit / (falling + 0.01)).max(axis=1)
     assert (worst <= fit.residuals).all()
     assert split or (fit.residuals < 2 * worst + 1e-6).all()
@@ -71,7 +71,7 @@ def test_endless_readings_miss_by_at_most_the_bias_bound(window, exponent, drift
     rng, beta = np.random.default_rng(seed), 10**exponent
     spectrum = np.append(-1, rng.uniform(-1, 1, rng.integers(1, 16)))
     read = spectrum + drift * rng.choice([-1, 1], len(spectrum))
-    counts = np.rint(ENDLESS * outcome_law(window, read).mean(axis=0)).astype(int)
+    counts = np.rint(ENDLESS * outcome_distribution(window, read).mean(axis=0)).astype(int)
     model = Deconvolution(window, ((-1 - drift, 1 + drift),))
     levels = Histogram.of(read, np.full(len(read), ENDLESS))
     for source in (
@@ -87,7 +87,7 @@ def test_endless_readings_miss_by_at_most_the_bias_bound(window, exponent, drift
 def test_a_drift_within_separate_levels_costs_nothing(exponent, seed):
     window, spectrum = window_around_unit_range(5, 2.5), np.array([-1.0, -0.2, -0.2, 0.9])
     read = spectrum + np.random.default_rng(seed).uniform(-0.01, 0.01, 4)
-    counts = np.rint(ENDLESS * outcome_law(window, read).mean(axis=0)).astype(int)
+    counts = np.rint(ENDLESS * outcome_distribution(window, read).mean(axis=0)).astype(int)
     levels = (-1.0, -0.2, 0.9)
     model = Deconvolution(window, tuple((each - 0.01, each + 0.01) for each in levels), levels)
     found = Curve(readings_of(spectrum, model, 0.0, counts), 0.0).at(10**exponent)
@@ -102,7 +102,7 @@ def test_errors_match_the_scatter_and_the_raw_readings_are_biased():
         np.array([-1, -0.7, -0.2, 0, 0.1, 0.3, 0.5, 1]),
         Deconvolution(window, ((-1, 1),)),
     )
-    law = outcome_law(window, spectrum).mean(axis=0)
+    law = outcome_distribution(window, spectrum).mean(axis=0)
     runs = [
         Curve(readings_of(spectrum, model, 0.0, counts), 0.0).at(3.0)
         for counts in rng.multinomial(5000, law, 200)
@@ -147,7 +147,7 @@ def test_reweighting_reaches_nearby_temperatures_only():
 
 def test_curves_survive_json():
     window, spectrum = window_around_unit_range(3, 2), np.array([-1.0, 0.2, 0.8])
-    counts = np.rint(1000 * outcome_law(window, spectrum).mean(axis=0)).astype(int)
+    counts = np.rint(1000 * outcome_distribution(window, spectrum).mean(axis=0)).astype(int)
     for curve in (
         Curve(readings_of(spectrum, Deconvolution(window, ((-1, 1),)), 1e-4, counts), 2.0),
         Curve(ExactReadings(Histogram(spectrum, np.array([3, 40, 9])), [0.5], 1.1, 0.0), 2.0),

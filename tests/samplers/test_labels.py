@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 
 from benchmarks.models import plan_of
 from qcftp_qiskit import sample_gibbs
-from qcftp_qiskit.backends.exact.blocks import Instrument, block_law
+from qcftp_qiskit.backends.exact.blocks import Instrument, block_distribution
 from qcftp_qiskit.cftp.chains import stationary
 from qcftp_qiskit.circuits.program import END, START
 from qcftp_qiskit.samplers.postselection.energy_labels import EnergyLabels
@@ -31,7 +31,7 @@ def test_pairs_follow_a_chain_with_the_gibbs_labels_stationary(hamiltonian, firs
     beta = 0.6
     plan = plan_of(hamiltonian, beta, **options)
     step, scale = plan.temperatures[0].step, plan.energies
-    law = block_law(step.program, Instrument.of(step.program.stages[0]))
+    law = block_distribution(step.program, Instrument.of(step.program.stages[0]))
     labels = EnergyLabels.with_coin_first(beta, scale.levels[firsts], scale, step)
     holds = labels.hold_probabilities(step)
     assert holds[0] > holds[1]

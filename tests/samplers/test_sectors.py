@@ -10,9 +10,9 @@ from qiskit.quantum_info import SparsePauliOp
 
 from benchmarks.models import hydrogen, plan_of
 from qcftp_qiskit import lattice_model, sample_gibbs
-from qcftp_qiskit.backends.exact.blocks import Instrument, block_law, start_probabilities
-from qcftp_qiskit.backends.exact.sector_frames import sector_law
-from qcftp_qiskit.backends.exact.whole import whole_circuit_law
+from qcftp_qiskit.backends.exact.blocks import Instrument, block_distribution, start_probabilities
+from qcftp_qiskit.backends.exact.sector_frames import sector_distribution
+from qcftp_qiskit.backends.exact.whole import whole_circuit_distribution
 from tests.references import basis_law, gibbs_state, histogram, ising_ring, spins
 from tests.statistics import fits
 
@@ -120,8 +120,10 @@ def test_a_sector_with_one_level_is_uniform(source, particles):
 
 def test_blocks_equal_whole_circuits():
     for program in plan_of(xxz_chain(3), 0.3, particles=1, tolerance=0.05).programs[:2]:
-        blocks = block_law(program, Instrument.of(program.stages[0], start_probabilities(program)))
-        whole = whole_circuit_law(program).probabilities
+        blocks = block_distribution(
+            program, Instrument.of(program.stages[0], start_probabilities(program))
+        )
+        whole = whole_circuit_distribution(program).probabilities
         assert blocks.probabilities == pytest.approx(whole, abs=1e-11)
 
 
@@ -130,12 +132,14 @@ def test_frames_follow_the_blocks(basis):
     model = SparsePauliOp(["ZZI", "IIZ"], [-1, 0.5])
     for program in plan_of(model, 1, particles=1, readout="terms", basis=basis).programs:
         instrument = Instrument.of(program.stages[0], start_probabilities(program))
-        law = block_law(program, instrument).probabilities
-        columns = sector_law(program).draw(20_000, np.random.default_rng(1))
+        law = block_distribution(program, instrument).probabilities
+        columns = sector_distribution(program).draw(20_000, np.random.default_rng(1))
         cells = np.ravel_multi_index([columns[name] for name in program.registers], law.shape)
         counts = np.bincount(cells, minlength=law.size)
         assert fits(counts, law)
-        assert not fits(counts, whole_circuit_law(replace(program, particles=None)).probabilities)
+        assert not fits(
+            counts, whole_circuit_distribution(replace(program, particles=None)).probabilities
+        )
 
 
 def test_an_ising_ring_too_wide_for_matrices():

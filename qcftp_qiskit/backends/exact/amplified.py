@@ -12,40 +12,39 @@ import numpy as np
 from numpy.typing import NDArray
 from qiskit import QuantumCircuit
 
-from qcftp_qiskit.backends.exact.laws import Columns, Law, TableLaw
-from qcftp_qiskit.backends.exact.stabilizer import AffineLaw
+from qcftp_qiskit.aliases import Columns, Floats
+from qcftp_qiskit.backends.exact.distributions import Distribution, TableDistribution
+from qcftp_qiskit.backends.exact.stabilizer import AffineDistribution
 from qcftp_qiskit.backends.exact.whole import outcome_probabilities
 from qcftp_qiskit.circuits.amplification import FLAGGED, AmplifiedReadout, FlaggedPass, Rounds
 from qcftp_qiskit.circuits.program import START, Program
 
-Floats = NDArray[np.float64]
 
-
-def amplified_law(program: Program, plain: Law) -> Law:
-    """``plain`` is the law of ``unamplified(program)``."""
+def amplified_distribution(program: Program, plain: Distribution) -> Distribution:
+    """``plain`` is the distribution of ``unamplified(program)``."""
     stage = program.stages[0]
     assert isinstance(stage, AmplifiedReadout)
     flags = _flag_probabilities(stage.one_pass)
-    if isinstance(plain, TableLaw):
+    if isinstance(plain, TableDistribution):
         table = plain.probabilities.reshape(flags.shape[1], -1).clip(0)
         gains = _gains(flags @ table.sum(axis=1), stage.rounds)
         joint = (gains[:, None] * flags)[:, :, None] * table
         shape = (flags.size, *plain.probabilities.shape[1:])
-        return TableLaw(tuple(program.registers), joint.reshape(shape))
-    assert isinstance(plain, AffineLaw)
+        return TableDistribution(tuple(program.registers), joint.reshape(shape))
+    assert isinstance(plain, AffineDistribution)
     shifts = _shifts(plain)
     readings = np.zeros(flags.shape[1])
     readings[shifts[START] ^ plain.draw(1, np.random.default_rng(0))[START]] = 1
     joint = _gains(flags @ readings, stage.rounds)[:, None] * flags * readings
-    return _ShiftedLaw(TableLaw((FLAGGED,), joint.ravel()), plain, shifts)
+    return _ShiftedDistribution(TableDistribution((FLAGGED,), joint.ravel()), plain, shifts)
 
 
 @dataclass(frozen=True, eq=False)
-class _ShiftedLaw:
+class _ShiftedDistribution:
     """Draws the flag and the reading, and moves a shot of a Clifford circuit onto that reading."""
 
-    first: TableLaw
-    plain: AffineLaw
+    first: TableDistribution
+    plain: AffineDistribution
     shifts: Columns
 
     def draw(self, shots: int, rng: np.random.Generator) -> Columns:
@@ -56,17 +55,17 @@ class _ShiftedLaw:
         return {FLAGGED: flagged} | moved
 
 
-def _shifts(law: AffineLaw) -> Columns:
+def _shifts(distribution: AffineDistribution) -> Columns:
     """For each change of the reading, in rising order, a change of the shot that makes it."""
-    span, rest = [0], sum(law.widths.values())
-    rest -= law.widths[START]
+    span, rest = [0], sum(distribution.widths.values())
+    rest -= distribution.widths[START]
     # The reading holds the highest bits, and no two directions share their highest bit.
-    for direction in law.directions:
+    for direction in distribution.directions:
         if direction >> rest:
             span += [vector ^ direction for vector in span]
     span.sort()
     shifts, offset = {}, 0
-    for name, width in reversed(law.widths.items()):
+    for name, width in reversed(distribution.widths.items()):
         shifts[name] = np.array([vector >> offset & 2**width - 1 for vector in span])
         offset += width
     return shifts

@@ -1,25 +1,25 @@
-"""The backend that picks a way to simulate each program, and keeps its law."""
+"""The backend that picks a way to simulate each program, and keeps its distribution."""
 
 from collections.abc import Iterator, Sequence
 
 import numpy as np
 from qiskit import QuantumCircuit
 
-from qcftp_qiskit.backends.exact.amplified import amplified_law
+from qcftp_qiskit.backends.exact.amplified import amplified_distribution
 from qcftp_qiskit.backends.exact.blocks import (
     Instrument,
-    block_law,
+    block_distribution,
     block_memory,
     has_blocks,
     start_probabilities,
 )
 from qcftp_qiskit.backends.exact.bound import BoundSimulator, bound_simulator, is_bound
-from qcftp_qiskit.backends.exact.laws import Law
-from qcftp_qiskit.backends.exact.sector_frames import sector_law
-from qcftp_qiskit.backends.exact.stabilizer import is_clifford, stabilizer_law
+from qcftp_qiskit.backends.exact.distributions import Distribution
+from qcftp_qiskit.backends.exact.sector_frames import sector_distribution
+from qcftp_qiskit.backends.exact.stabilizer import is_clifford, stabilizer_distribution
 from qcftp_qiskit.backends.exact.whole import (
     whole_circuit_cost,
-    whole_circuit_law,
+    whole_circuit_distribution,
     whole_circuit_memory,
 )
 from qcftp_qiskit.backends.memory import array_memory, usable_memory
@@ -41,7 +41,7 @@ class ExactAer:
     traits = Traits("aer", shot_by_shot=False)
 
     def __init__(self) -> None:
-        self._laws: dict[Program, Law] = {}
+        self._distributions: dict[Program, Distribution] = {}
         self._bound: dict[Program, BoundSimulator] = {}
         self._readout: tuple[tuple[Stage, bool, int | None], Instrument] | None = None
 
@@ -65,8 +65,10 @@ class ExactAer:
         for batch in batches:
             rng = np.random.default_rng(batch.seed)
             if batch.bits is None:
-                law = sector_law(batch.program) or self._law(batch.program)
-                yield Shots(law.draw(batch.shots, rng), batch.shots)
+                distribution = sector_distribution(batch.program) or self._distribution(
+                    batch.program
+                )
+                yield Shots(distribution.draw(batch.shots, rng), batch.shots)
             else:
                 yield Shots(self._bound_simulator(batch.program).run(batch.bits, rng), batch.shots)
 
@@ -79,40 +81,40 @@ class ExactAer:
             self._bound[program] = bound_simulator(program)
         return self._bound[program]
 
-    def _law(self, program: Program) -> Law:
-        if program not in self._laws:
-            self._laws[program] = self._simulate(program)
-        return self._laws[program]
+    def _distribution(self, program: Program) -> Distribution:
+        if program not in self._distributions:
+            self._distributions[program] = self._simulate(program)
+        return self._distributions[program]
 
-    def _simulate(self, program: Program) -> Law:
+    def _simulate(self, program: Program) -> Distribution:
         if is_amplified(program):
-            return amplified_law(program, self._law(unamplified(program)))
+            return amplified_distribution(program, self._distribution(unamplified(program)))
         if is_clifford(program):
-            return stabilizer_law(program)
+            return stabilizer_distribution(program)
         if not has_blocks(program):
-            return whole_circuit_law(program)
+            return whole_circuit_distribution(program)
         opening = program.stages[0], program.mixed, program.particles
         is_small = whole_circuit_cost(program) <= _MAX_WHOLE_CIRCUIT_COST
         if self._readout is None or self._readout[0] != opening:
             if is_small:
-                return whole_circuit_law(program)
+                return whole_circuit_distribution(program)
             self._readout = opening, Instrument.of(opening[0], start_probabilities(program))
-        law = block_law(program, self._readout[1])
+        distribution = block_distribution(program, self._readout[1])
         # Blocks leave rounding noise where an outcome is impossible, and whole circuits do not. A
         # seed's shots must not depend on whether the readout's blocks happened to be at hand.
-        if is_small and law.probabilities.min() < _CLEARLY_POSSIBLE:
-            return whole_circuit_law(program)
-        return law
+        if is_small and distribution.probabilities.min() < _CLEARLY_POSSIBLE:
+            return whole_circuit_distribution(program)
+        return distribution
 
 
 def needs_matrices(program: Program) -> bool:
     """Whether simulating it here takes time that grows as 8ⁿ. Clifford programs do not."""
-    return not (sector_law(program) or is_clifford(unamplified(program)))
+    return not (sector_distribution(program) or is_clifford(unamplified(program)))
 
 
 def simulation_memory(program: Program) -> float:
     """The bytes that simulating the program needs, roughly."""
-    if sector_law(program):
+    if sector_distribution(program):
         return array_memory(program.num_qubits)
     program = unamplified(program)
     if is_clifford(program):

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from qiskit import QuantumCircuit
 
 from qcftp_qiskit.backends.exact.channels import program_channel
-from qcftp_qiskit.backends.exact.laws import TableLaw
+from qcftp_qiskit.backends.exact.distributions import TableDistribution
 from qcftp_qiskit.backends.exact.operators import Matrices, circuit_kraus, stage_kraus
 from qcftp_qiskit.backends.exact.whole import outcome_probabilities
 from qcftp_qiskit.backends.memory import array_memory
@@ -92,8 +92,8 @@ def block_memory(program: Program) -> float:
     return array_memory(max(qubits))
 
 
-def block_law(program: Program, readout: Instrument) -> TableLaw:
-    """The law of a program that starts with ``readout``, and ends with it or a measurement."""
+def block_distribution(program: Program, readout: Instrument) -> TableDistribution:
+    """For a program that starts with ``readout``, and ends with it or a measurement."""
     outcomes, last = range(len(readout)), program.stages[-1]
     table: NDArray[np.float64]
     if last.role == "measurement":
@@ -115,7 +115,7 @@ def block_law(program: Program, readout: Instrument) -> TableLaw:
         )
     if program.coin is not None:
         table = table[:, :, None] * _coin_probabilities(program.coin, len(readout))
-    return TableLaw(tuple(program.registers), table)
+    return TableDistribution(tuple(program.registers), table)
 
 
 def _coin_probabilities(coin: QuantumCircuit, size: int) -> NDArray[np.float64]:

@@ -1,7 +1,7 @@
 """A sector's program that is Clifford after its start, as those of Z terms are.
 
-The start's gates give the law of a bit string, and frames carry each shot's string through the
-rest. That takes one statevector of the system, where blocks would take its matrices.
+The start's gates give the distribution of a bit string, and frames carry each shot's string
+through the rest. That takes one statevector of the system, where blocks would take its matrices.
 """
 
 from dataclasses import dataclass
@@ -10,9 +10,10 @@ from functools import cached_property, lru_cache
 import numpy as np
 from numpy.typing import NDArray
 
+from qcftp_qiskit.aliases import Columns
 from qcftp_qiskit.backends.exact.blocks import start_probabilities
 from qcftp_qiskit.backends.exact.bound import as_integers
-from qcftp_qiskit.backends.exact.laws import Columns, TableLaw
+from qcftp_qiskit.backends.exact.distributions import TableDistribution
 from qcftp_qiskit.backends.frames import FrameSimulator, frame_simulator
 from qcftp_qiskit.circuits.assembly import MIXING, assemble
 from qcftp_qiskit.circuits.program import Program
@@ -22,7 +23,7 @@ _MAX_QUBITS = 26
 
 
 @dataclass(frozen=True, eq=False)
-class SectorLaw:
+class SectorDistribution:
     program: Program
     simulators: list[FrameSimulator]
     """One for each move."""
@@ -44,14 +45,14 @@ class SectorLaw:
         return np.unpackbits(rows, axis=1, count=self.program.num_qubits, bitorder="little") > 0
 
     @cached_property
-    def _start(self) -> TableLaw:
+    def _start(self) -> TableDistribution:
         probabilities = start_probabilities(self.program)
         assert probabilities is not None
-        return TableLaw((MIXING,), probabilities)
+        return TableDistribution((MIXING,), probabilities)
 
 
 @lru_cache(maxsize=16)
-def sector_law(program: Program) -> SectorLaw | None:
+def sector_distribution(program: Program) -> SectorDistribution | None:
     """``None`` unless the program has a sector and is otherwise Clifford for each of its moves."""
     if program.particles is None or not program.mixed or program.coin is not None:
         return None
@@ -71,4 +72,4 @@ def sector_law(program: Program) -> SectorLaw | None:
         if simulator is None:
             return None
         simulators.append(simulator)
-    return SectorLaw(program, simulators)
+    return SectorDistribution(program, simulators)

@@ -12,7 +12,7 @@ import numpy as np
 from qiskit import QuantumCircuit
 from qiskit_aer import AerSimulator
 
-from qcftp_qiskit.backends.exact.laws import Columns
+from qcftp_qiskit.aliases import Columns
 from qcftp_qiskit.backends.exact.whole import bind_moves, measured_qubits
 from qcftp_qiskit.circuits.assembly import assemble
 from qcftp_qiskit.circuits.program import Program
@@ -23,7 +23,7 @@ _SPARE_SHOTS = 80
 
 
 @dataclass(frozen=True, eq=False)
-class AffineLaw:
+class AffineDistribution:
     """A shot is one move's offset plus a random combination of the directions.
 
     Moves are Paulis, so they shift the space and never turn it.
@@ -70,7 +70,7 @@ def is_clifford(program: Program) -> bool:
     )
 
 
-def stabilizer_law(program: Program) -> AffineLaw:
+def stabilizer_distribution(program: Program) -> AffineDistribution:
     circuit = assemble(program, reuse=False)
     qubits = measured_qubits(circuit, program)
     variants = list(bind_moves(circuit.remove_final_measurements(inplace=False), program))
@@ -79,9 +79,11 @@ def stabilizer_law(program: Program) -> AffineLaw:
     for outcome in others:
         if vector := _reduce(outcome ^ first, directions):
             directions = sorted([vector, *(min(old, old ^ vector) for old in directions)])[::-1]
-    # In reduced form the law no longer depends on which shots happened to span it.
+    # In reduced form the distribution no longer depends on which shots happened to span it.
     offsets = [_reduce(_outcomes(bound, qubits, 1)[0], directions) for _, bound in variants]
-    return AffineLaw(program.registers, [share for share, _ in variants], offsets, directions)
+    return AffineDistribution(
+        program.registers, [share for share, _ in variants], offsets, directions
+    )
 
 
 def _reduce(vector: int, directions: list[int]) -> int:

@@ -9,7 +9,7 @@ from qiskit import QuantumCircuit
 from qiskit_aer import AerSimulator
 from qiskit_aer.library import SaveProbabilities
 
-from qcftp_qiskit.backends.exact.laws import TableLaw
+from qcftp_qiskit.backends.exact.distributions import TableDistribution
 from qcftp_qiskit.backends.memory import array_memory
 from qcftp_qiskit.circuits.assembly import assemble
 from qcftp_qiskit.circuits.lowering import lower
@@ -36,7 +36,7 @@ def _width(program: Program) -> int:
     return width + sum(stage.num_ancillas for stage in program.stages)
 
 
-def whole_circuit_law(program: Program) -> TableLaw:
+def whole_circuit_distribution(program: Program) -> TableDistribution:
     # Aer's saved probabilities are wrong after a measurement or a reset, so there is neither.
     circuit = lower(assemble(program, reuse=False))
     qubits = measured_qubits(circuit, program)
@@ -46,7 +46,7 @@ def whole_circuit_law(program: Program) -> TableLaw:
         for probability, bound in bind_moves(unitary, program)
     )
     shape = [2**width for width in program.registers.values()]
-    return TableLaw(tuple(program.registers), np.reshape(table, shape))
+    return TableDistribution(tuple(program.registers), np.reshape(table, shape))
 
 
 def measured_qubits(circuit: QuantumCircuit, program: Program) -> list[int]:

@@ -50,7 +50,7 @@ def as_scheduled(layout: Layout, chip: Chip, copy: int) -> QuantumCircuit:
     so it becomes a `COIN`, and one simulation serves all the patterns.
     """
     waits = defaultdict(list)
-    for wait in schedule(layout.circuit, chip, layout.seats[copy]).waits:
+    for wait in schedule(layout.circuit, chip, layout.placements[copy]).waits:
         waits[wait.position].append(wait)
     sources = zip(layout.circuit.parameters, layout.sources, strict=True)
     flips = {parameter for parameter, source in sources if source < layout.num_flips}
@@ -71,13 +71,13 @@ def as_scheduled(layout: Layout, chip: Chip, copy: int) -> QuantumCircuit:
     return circuit
 
 
-def channels(circuit: QuantumCircuit, chip: Chip, seats: Sequence[int]) -> Noise:
+def channels(circuit: QuantumCircuit, chip: Chip, positions: Sequence[int]) -> Noise:
     """For a circuit `as_scheduled`. Errors of reading are left to `misreads`."""
     gates = {}
     uses = {noise_key(instruction, qubits) for instruction, qubits in placed(circuit)}
     for key in uses:
         name, qubits, *seconds = key
-        physical = tuple(seats[qubit] for qubit in qubits)
+        physical = tuple(positions[qubit] for qubit in qubits)
         if name == COIN.name:
             gates[key] = _DEPHASING
         elif name == "delay":
@@ -95,7 +95,7 @@ def misreads(layout: Layout, chip: Chip, copy: int) -> dict[str, list[float]]:
     errors = {}
     for instruction, qubits in placed(layout.circuit):
         if instruction.clbits:
-            properties = chip.target[instruction.name].get((layout.seats[copy][qubits[0]],))
+            properties = chip.target[instruction.name].get((layout.placements[copy][qubits[0]],))
             errors[instruction.clbits[0]] = (properties and properties.error) or 0.0
     return {each.name: [errors.get(bit, 0.0) for bit in each] for each in layout.circuit.cregs}
 

@@ -49,7 +49,7 @@ class DensityRunner:
 
     def __init__(self, circuit: QuantumCircuit, widths: Mapping[str, int], noise: Noise) -> None:
         self._circuit, self._widths, self._noise = circuit, widths, noise
-        self._laws: dict[tuple[float, ...], NDArray[np.float64]] = {}
+        self._distributions: dict[tuple[float, ...], NDArray[np.float64]] = {}
         self._tensors: dict[tuple[object, ...], Tensor] = {}
 
     def start(self, piece: Piece) -> Pending:
@@ -68,12 +68,14 @@ class DensityRunner:
         return lambda: np.hstack(columns)
 
     def _draw(self, values: tuple[float, ...], shots: int, rng: np.random.Generator) -> Any:
-        if values not in self._laws:
+        if values not in self._distributions:
             bound = self._circuit.assign_parameters(values)
-            self._laws[values] = outcome_probabilities(
+            self._distributions[values] = outcome_probabilities(
                 bound, list(self._widths), self._noise, self._tensors
             )
-        outcomes = rng.choice(len(self._laws[values]), size=shots, p=self._laws[values])
+        outcomes = rng.choice(
+            len(self._distributions[values]), size=shots, p=self._distributions[values]
+        )
         sizes = [2**width for width in self._widths.values()]
         return np.stack(np.unravel_index(outcomes, sizes, order="F"), axis=-1)
 
@@ -122,7 +124,7 @@ def _as_outcomes(table: Bytes, widths: Mapping[str, int], piece: Piece) -> NDArr
 def scheduled_runner(chip: Chip, compiled: Compiled, copy: int) -> Runner:
     """One copy, under the errors of its gates, its waits and its measurements."""
     circuit = as_scheduled(compiled.layout, chip, copy)
-    noise = channels(circuit, chip, compiled.layout.seats[copy])
+    noise = channels(circuit, chip, compiled.layout.placements[copy])
     chances = misreads(compiled.layout, chip, copy)
     runner = _simulator(circuit, compiled, noise)
     return Misreading(runner, {name: chances[name] for name in compiled.program.registers})

@@ -49,7 +49,7 @@ class IbmBackend(CompilingBackend):
     def prepare(self, programs: Sequence[Program]) -> None:
         for program in programs:
             # A job has one setting for all its circuits. If that changed from job to job, so
-            # would the noise, and a program's shots would no longer have one law.
+            # would the noise, and a program's shots would no longer have one distribution.
             if self._compiler.runnable(program).decouple and not self._decoupling.enable:
                 self._decoupling.enable = True
                 # The qubits between the copies are to get no pulses.

@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 from qiskit.circuit.library import get_standard_gate_name_mapping
 from qiskit.transpiler import Target
 
-Floats = NDArray[np.float64]
+from qcftp_qiskit.aliases import Floats
 
 _COUPLERS = ("cx", "cz", "ecr")
 _DEAD = 0.5

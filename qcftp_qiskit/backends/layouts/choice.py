@@ -1,4 +1,4 @@
-"""The form, the routing and the seats of a program that the calibration says will fail least."""
+"""The form, the routing and the qubits of a program that the calibration says will fail least."""
 
 import math
 from collections.abc import Iterator
@@ -7,11 +7,12 @@ from dataclasses import dataclass, replace
 import numpy as np
 from qiskit import QuantumCircuit
 
-from qcftp_qiskit.backends.layouts.chip import Chip, Floats
+from qcftp_qiskit.aliases import Floats
+from qcftp_qiskit.backends.layouts.chip import Chip
 from qcftp_qiskit.backends.layouts.layout import Layout
+from qcftp_qiskit.backends.layouts.placement import Placements, find_placements
 from qcftp_qiskit.backends.layouts.routing import route, with_quick_measurements
 from qcftp_qiskit.backends.layouts.schedule import Demands, decoupling, schedule
-from qcftp_qiskit.backends.layouts.seating import Seats, find_seats
 from qcftp_qiskit.backends.layouts.tiling import MAX_AUTOMATIC_COPIES, tile, tolerable_loss
 from qcftp_qiskit.circuits.assembly import Mixing, assemble, can_flip
 from qcftp_qiskit.circuits.lowering import lower
@@ -43,7 +44,7 @@ class Freedom:
 class _Candidate:
     layout: Layout
     demands: Demands
-    seats: Seats
+    placements: Placements
     losses: Floats
 
 
@@ -61,25 +62,29 @@ def choose_layout(program: Program, chip: Chip, freedom: Freedom, device: str) -
     best = candidates[0].losses[0]
     most = freedom.copies or MAX_AUTOMATIC_COPIES
     limit = math.inf if freedom.copies else tolerable_loss(best)
-    tilings: list[tuple[_Candidate, Seats]] = []
+    tilings: list[tuple[_Candidate, Placements]] = []
     for each in candidates:
-        enough = any(len(seats) == most for _, seats in tilings)
+        enough = any(len(positions) == most for _, positions in tilings)
         if enough or (not freedom.copies and each.losses[0] > _CLOSE_LOSS * best):
             break
-        tilings.append((each, tile(each.demands, chip, (each.seats, each.losses), most, limit)))
-    chosen, seats = max(tilings, key=lambda pair: len(pair[1]))
-    if len(seats) < (freedom.copies or 1):
+        tilings.append(
+            (each, tile(each.demands, chip, (each.placements, each.losses), most, limit))
+        )
+    chosen, positions = max(tilings, key=lambda pair: len(pair[1]))
+    if len(positions) < (freedom.copies or 1):
         raise InputError(
-            f"{device} has room for {len(seats)} spaced copies of the {program.name} circuit, not "
-            f"{freedom.copies}. Use --copies auto."
+            f"{device} has room for {len(positions)} spaced copies of the {program.name} circuit, "
+            f"not {freedom.copies}. Use --copies auto."
         )
     layout = replace(
-        chosen.layout, seats=tuple(map(tuple, seats.tolist())), num_physical_qubits=chip.size
+        chosen.layout,
+        placements=tuple(map(tuple, positions.tolist())),
+        num_physical_qubits=chip.size,
     )
     if freedom.decouple is not None:
         return replace(layout, decouple=freedom.decouple)
     timing = schedule(layout.circuit, chip)
-    saved, added = np.sum([decoupling(timing, chip, each) for each in layout.seats], axis=0)
+    saved, added = np.sum([decoupling(timing, chip, each) for each in layout.placements], axis=0)
     return replace(layout, decouple=bool(saved > added))
 
 
@@ -101,29 +106,32 @@ def _forms(program: Program, freedom: Freedom) -> list[QuantumCircuit]:
 def _candidates(
     program: Program, logical: QuantumCircuit, chip: Chip, freedom: Freedom
 ) -> Iterator[_Candidate]:
-    for routed, own_seats in route(lower(logical), chip, exact=freedom.exact):
+    for routed, own_placements in route(lower(logical), chip, exact=freedom.exact):
         quick = with_quick_measurements(routed, chip) if freedom.quick_measurements else None
         for circuit in (routed,) if quick is None else (routed, quick):
-            if candidate := _seat(Layout.of(logical, circuit), np.array([own_seats]), chip):
+            if candidate := _place(Layout.of(logical, circuit), np.array([own_placements]), chip):
                 yield candidate
 
 
-def _seat(layout: Layout, own_seats: Seats, chip: Chip) -> _Candidate | None:
+def _place(layout: Layout, own_placements: Placements, chip: Chip) -> _Candidate | None:
     timing = schedule(layout.circuit, chip)
     demands = Demands.of(timing, chip)
-    seats, losses = find_seats(demands, chip.usable)
-    if (own := demands.loss(own_seats))[0] < min(losses, default=math.inf):
-        seats, losses = np.concatenate([own_seats, seats]), np.concatenate([own, losses])
-    if not len(seats):
+    positions, losses = find_placements(demands, chip.usable)
+    if (own := demands.loss(own_placements))[0] < min(losses, default=math.inf):
+        positions, losses = (
+            np.concatenate([own_placements, positions]),
+            np.concatenate([own, losses]),
+        )
+    if not len(positions):
         return None
     # A short T₂ comes of a defect that drifts, so it is worse than its figure: keep waits off it.
     short = chip.t2 < min(_SHORT_T2, np.median(chip.t2) / 2)
     barred = np.where(np.outer(timing.idle_seconds > 0, short), np.inf, 0)
     strict = Demands(demands.qubits + barred, demands.pairs)
-    allowed = np.isfinite(strict.loss(seats))
+    allowed = np.isfinite(strict.loss(positions))
     if allowed.any() and losses[allowed][0] <= _CLOSE_LOSS * losses[0]:
-        return _Candidate(layout, strict, seats[allowed], losses[allowed])
-    return _Candidate(layout, demands, seats, losses)
+        return _Candidate(layout, strict, positions[allowed], losses[allowed])
+    return _Candidate(layout, demands, positions, losses)
 
 
 def _too_wide(program: Program, width: int, chip: Chip, device: str) -> InputError:

@@ -14,9 +14,9 @@ from qcftp_qiskit.circuits.assembly import MIXING
 
 @dataclass(frozen=True, eq=False)
 class Layout:
-    """One copy's ``circuit``, whose qubit k is the physical qubit ``seats[c][k]`` in copy c.
+    """One copy's ``circuit``, whose qubit k is the physical qubit ``placements[c][k]`` in copy c.
 
-    Without ``seats`` there is one copy, and the circuit is on the backend's qubits as it stands.
+    Without ``placements`` there is one copy, whose circuit is on the backend's qubits as it stands.
     """
 
     circuit: QuantumCircuit
@@ -24,7 +24,7 @@ class Layout:
     """For each parameter, its place among the random X gates followed by the program's own."""
     num_flips: int = 0
     """The random X gates that make the mixed state. Each is a parameter that is 0 or π."""
-    seats: tuple[tuple[int, ...], ...] = ()
+    placements: tuple[tuple[int, ...], ...] = ()
     num_physical_qubits: int = 0
     decouple: bool = False
 
@@ -38,7 +38,7 @@ class Layout:
 
     @property
     def copies(self) -> int:
-        return max(1, len(self.seats))
+        return max(1, len(self.placements))
 
     @property
     def kept(self) -> list[int]:
@@ -51,11 +51,11 @@ class Layout:
 
     def alone(self, copy: int) -> QuantumCircuit:
         """One copy on its physical qubits, with the program's own registers."""
-        if not self.seats:
+        if not self.placements:
             return self.circuit
         whole = self._empty()
         whole.add_register(*self.circuit.cregs)
-        whole.compose(self.circuit, self.seats[copy], self.circuit.clbits, inplace=True)
+        whole.compose(self.circuit, self.placements[copy], self.circuit.clbits, inplace=True)
         return whole
 
     def tiled(self) -> QuantumCircuit:
@@ -64,7 +64,7 @@ class Layout:
             return self.alone(0)
         whole, count = self._empty(), len(self.sources)
         angles = ParameterVector("angle", count * self.copies)
-        for copy, seats in enumerate(self.seats):
+        for copy, positions in enumerate(self.placements):
             bits: dict[Clbit, Clbit] = {}
             for old in self.circuit.cregs:
                 whole.add_register(
@@ -72,14 +72,14 @@ class Layout:
                 )
                 bits.update(zip(old, new, strict=True))
             own = self.circuit.assign_parameters(angles[copy * count : (copy + 1) * count])
-            whole.compose(own, seats, [bits[bit] for bit in own.clbits], inplace=True)
+            whole.compose(own, positions, [bits[bit] for bit in own.clbits], inplace=True)
         return whole
 
     def to_dict(self) -> dict[str, Any]:
         """It holds the circuit itself, as another day's calibration would route differently."""
         qpy.dump(self.circuit, file := io.BytesIO())
         return {
-            "physical_qubits": [list(seats) for seats in self.seats],
+            "physical_qubits": [list(positions) for positions in self.placements],
             "num_physical_qubits": self.num_physical_qubits,
             "sources": list(self.sources),
             "num_flips": self.num_flips,

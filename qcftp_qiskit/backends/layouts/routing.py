@@ -16,15 +16,15 @@ from qiskit.transpiler import CouplingMap, generate_preset_pass_manager
 from qcftp_qiskit.backends.frames import frame_simulator
 from qcftp_qiskit.backends.instructions import narrowed, placed
 from qcftp_qiskit.backends.layouts.chip import Chip
+from qcftp_qiskit.backends.layouts.placement import find_placements
 from qcftp_qiskit.backends.layouts.schedule import Demands
-from qcftp_qiskit.backends.layouts.seating import find_seats
 
 _MAX_SEEDS = 4
 _GATES_FOR_ALL_SEEDS = 20_000
 """Long circuits get fewer seeds. Their routing costs average out, and each try takes a while."""
 
 Routed = tuple[QuantumCircuit, list[int]]
-"""A circuit on its own qubits, and one way of seating them."""
+"""A circuit on its own qubits, and one placement of them."""
 
 
 def route(circuit: QuantumCircuit, chip: Chip, *, exact: bool) -> Iterator[Routed]:
@@ -34,9 +34,9 @@ def route(circuit: QuantumCircuit, chip: Chip, *, exact: bool) -> Iterator[Route
     # Clifford, which no simulator could follow on many qubits.
     clifford = frame_simulator(circuit) is not None
     level = 1 if exact or clifford else 2
-    seats, _ = find_seats(_rough_demands(circuit, chip), chip.usable)
-    if len(seats):
-        yield _transpile(circuit, chip, seats[0].tolist(), level, None)
+    positions, _ = find_placements(_rough_demands(circuit, chip), chip.usable)
+    if len(positions):
+        yield _transpile(circuit, chip, positions[0].tolist(), level, None)
     elif circuit.num_qubits <= len(chip.largest_piece):
         for seed in range(min(_MAX_SEEDS, 1 + _GATES_FOR_ALL_SEEDS // len(circuit))):
             routed, own = _transpile(circuit, chip, chip.largest_piece, level, seed)
@@ -105,13 +105,13 @@ def _rough_demands(circuit: QuantumCircuit, chip: Chip) -> Demands:
 
 
 def _transpile(
-    circuit: QuantumCircuit, chip: Chip, seats: Sequence[int], level: int, seed: int | None
+    circuit: QuantumCircuit, chip: Chip, positions: Sequence[int], level: int, seed: int | None
 ) -> Routed:
-    """Onto ``seats``: in their order if there is no ``seed``, and else as Sabre finds best."""
+    """Onto ``positions``: in their order if there is no ``seed``, and else as Sabre finds best."""
     couplers = CouplingMap()
-    for seat in range(len(seats)):
-        couplers.add_physical_qubit(seat)
-    for first, second in np.argwhere(chip.links[np.ix_(seats, seats)]).tolist():
+    for position in range(len(positions)):
+        couplers.add_physical_qubit(position)
+    for first, second in np.argwhere(chip.links[np.ix_(positions, positions)]).tolist():
         couplers.add_edge(first, second)
     manager = generate_preset_pass_manager(
         level,
@@ -122,4 +122,4 @@ def _transpile(
         seed_transpiler=seed or 0,
     )
     narrow, active = narrowed(manager.run(circuit))
-    return narrow, [seats[qubit] for qubit in active]
+    return narrow, [positions[qubit] for qubit in active]

@@ -12,8 +12,9 @@ from dataclasses import dataclass
 import numpy as np
 from qiskit import QuantumCircuit
 
+from qcftp_qiskit.aliases import Floats
 from qcftp_qiskit.backends.instructions import placed
-from qcftp_qiskit.backends.layouts.chip import Chip, Floats
+from qcftp_qiskit.backends.layouts.chip import Chip
 from qcftp_qiskit.circuits.assembly import MIXING
 
 _SECONDS = {"s": 1.0, "ms": 1e-3, "us": 1e-6, "ns": 1e-9, "ps": 1e-12}
@@ -46,8 +47,10 @@ class Schedule:
         return totals
 
 
-def schedule(circuit: QuantumCircuit, chip: Chip, seats: Sequence[int] | None = None) -> Schedule:
-    """With qubit k on ``seats[k]``, or else with the chip's typical durations."""
+def schedule(
+    circuit: QuantumCircuit, chip: Chip, positions: Sequence[int] | None = None
+) -> Schedule:
+    """With qubit k on ``positions[k]``, or else with the chip's typical durations."""
     unread = {bit for register in circuit.cregs if register.name == MIXING for bit in register}
     before_the_end = [0.0] * circuit.num_qubits
     needed = [False] * circuit.num_qubits
@@ -57,7 +60,7 @@ def schedule(circuit: QuantumCircuit, chip: Chip, seats: Sequence[int] | None = 
     for position, (instruction, qubits) in reversed(list(enumerate(placed(circuit)))):
         name = instruction.name
         if (name, qubits) not in durations:
-            where = None if seats is None else tuple(seats[qubit] for qubit in qubits)
+            where = None if positions is None else tuple(positions[qubit] for qubit in qubits)
             durations[name, qubits] = chip.seconds(name, where)
         duration, delay = durations[name, qubits], 0.0
         if name == "delay":
@@ -78,10 +81,10 @@ def schedule(circuit: QuantumCircuit, chip: Chip, seats: Sequence[int] | None = 
 
 @dataclass(frozen=True, eq=False)
 class Demands:
-    """A circuit's loss as a sum over its qubits and its pairs, for any seats on the chip."""
+    """A circuit's loss as a sum over its qubits and its pairs, for any positions on the chip."""
 
     qubits: Floats
-    """At [k, p], the loss of seating qubit k on physical qubit p."""
+    """At [k, p], the loss of placing qubit k on physical qubit p."""
     pairs: dict[tuple[int, int], Floats]
     """For two qubits that share gates, the loss by their physical qubits."""
 
@@ -99,15 +102,15 @@ class Demands:
                 pairs[pair] = pairs.get(pair, 0) + count * losses
         return cls(qubits, pairs)
 
-    def loss(self, seats: np.ndarray) -> Floats:
-        """For each row of ``seats``."""
-        total = self.qubits[np.arange(len(self.qubits)), seats].sum(axis=-1)
+    def loss(self, positions: np.ndarray) -> Floats:
+        """For each row of ``positions``."""
+        total = self.qubits[np.arange(len(self.qubits)), positions].sum(axis=-1)
         for (first, second), losses in self.pairs.items():
-            total = total + losses[seats[..., first], seats[..., second]]
+            total = total + losses[positions[..., first], positions[..., second]]
         return total
 
 
-def decoupling(timing: Schedule, chip: Chip, seats: Sequence[int]) -> tuple[float, float]:
+def decoupling(timing: Schedule, chip: Chip, positions: Sequence[int]) -> tuple[float, float]:
     """The loss that a pair of X pulses in every wait long enough would save, and would add.
 
     A reported T₂ is measured with an echo. We assume that a qubit left alone dephases twice as
@@ -115,8 +118,8 @@ def decoupling(timing: Schedule, chip: Chip, seats: Sequence[int]) -> tuple[floa
     """
     saved = added = 0.0
     for wait in timing.waits:
-        seat = seats[wait.qubit]
-        if wait.seconds >= 2 * chip.seconds("x", (seat,)):
-            saved += wait.seconds / 2 / max(chip.t2[seat], 1e-12)
-            added += 2 * chip.losses("x")[seat]
+        position = positions[wait.qubit]
+        if wait.seconds >= 2 * chip.seconds("x", (position,)):
+            saved += wait.seconds / 2 / max(chip.t2[position], 1e-12)
+            added += 2 * chip.losses("x")[position]
     return saved, added

@@ -6,7 +6,8 @@ from typing import Any, Protocol
 import numpy as np
 from numpy.typing import NDArray
 
-Bits = NDArray[np.bool_]
+from qcftp_qiskit.aliases import Bits
+
 Counts = NDArray[np.int64]
 
 

@@ -15,9 +15,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from qcftp_qiskit.aliases import Bits
 from qcftp_qiskit.cftp.bounding import bases
 from qcftp_qiskit.cftp.bounding.bases import reduce, solve_basis, solve_echelon
-from qcftp_qiskit.cftp.bounding.chain import Bits, Counts, Passage
+from qcftp_qiskit.cftp.bounding.chain import Counts, Passage
 from qcftp_qiskit.cftp.bounding.compiling import FALSE, ONE, ZERO, compiled
 from qcftp_qiskit.cftp.bounding.forests import connected, flip_clusters, graph_of, link
 from qcftp_qiskit.cftp.bounding.parities import ParityModel, SpanTest

@@ -1,13 +1,11 @@
 """The energies of many bit strings at once."""
 
 import numpy as np
-from numpy.typing import NDArray
 
-from qcftp_qiskit.cftp.bounding.chain import Bits, Counts
+from qcftp_qiskit.aliases import Bits, Floats
+from qcftp_qiskit.cftp.bounding.chain import Counts
 from qcftp_qiskit.cftp.bounding.compiling import compiled
 from qcftp_qiskit.cftp.bounding.parities import ParityModel
-
-Floats = NDArray[np.float64]
 
 
 def excess_energies(model: ParityModel, strings: Bits) -> tuple[Floats, Counts]:

@@ -9,7 +9,8 @@ of `bases`, whose vectors here never have more than two bits.
 import numpy as np
 from numpy.typing import NDArray
 
-from qcftp_qiskit.cftp.bounding.chain import Bits, Counts
+from qcftp_qiskit.aliases import Bits
+from qcftp_qiskit.cftp.bounding.chain import Counts
 from qcftp_qiskit.cftp.bounding.compiling import compiled, inlined
 from qcftp_qiskit.cftp.bounding.parities import ParityModel
 from qcftp_qiskit.cftp.bounding.philox import Words

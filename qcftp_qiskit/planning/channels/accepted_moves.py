@@ -12,6 +12,7 @@ from typing import ClassVar
 import numpy as np
 from qiskit.quantum_info import Pauli
 
+from qcftp_qiskit.aliases import Floats
 from qcftp_qiskit.circuits.moves import compiled_move, selected_move
 from qcftp_qiskit.circuits.program import Program, Stage
 from qcftp_qiskit.circuits.rotations import biased_coin
@@ -27,7 +28,7 @@ from qcftp_qiskit.planning.channels.drivers import (
     weighted_paulis,
 )
 from qcftp_qiskit.planning.channels.protocol import Channel, Driver, Step
-from qcftp_qiskit.planning.outcome_energies import Floats, OutcomeEnergies
+from qcftp_qiskit.planning.outcome_energies import OutcomeEnergies
 
 _MAX_COIN_CONTROLS = 14
 _MAX_SWAPPED_QUBITS = 62

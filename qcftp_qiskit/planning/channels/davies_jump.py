@@ -1,8 +1,8 @@
 """One jump of a Davies generator: a coupling, accepted at the bath's rate."""
 
+from qcftp_qiskit.aliases import Floats
 from qcftp_qiskit.planning.channels.accepted_moves import AcceptedMove
 from qcftp_qiskit.planning.channels.detailed_balance import JumpProbabilities, bath_rates
-from qcftp_qiskit.planning.outcome_energies import Floats
 
 
 class DaviesJump(AcceptedMove):

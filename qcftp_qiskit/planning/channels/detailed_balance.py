@@ -7,8 +7,9 @@ from typing import Any
 
 import numpy as np
 
+from qcftp_qiskit.aliases import Floats
 from qcftp_qiskit.errors import InputError
-from qcftp_qiskit.planning.outcome_energies import EnergyTable, Floats, OutcomeEnergies, boltzmann
+from qcftp_qiskit.planning.outcome_energies import EnergyTable, OutcomeEnergies, boltzmann
 
 _KMS_TOLERANCE = 1e-6
 _MAX_FREQUENCIES = 4097

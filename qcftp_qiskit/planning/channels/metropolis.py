@@ -1,12 +1,12 @@
 """A Pauli move or a swap, accepted by the Metropolis or the heat-bath rule."""
 
+from qcftp_qiskit.aliases import Floats
 from qcftp_qiskit.circuits.moves import uniform_pauli_move
 from qcftp_qiskit.circuits.program import Program, Stage
 from qcftp_qiskit.errors import InputError
 from qcftp_qiskit.planning.channels.accepted_moves import AcceptedMove
 from qcftp_qiskit.planning.channels.detailed_balance import JumpProbabilities, acceptance_rates
 from qcftp_qiskit.planning.channels.protocol import UNIFORM_MOVES
-from qcftp_qiskit.planning.outcome_energies import Floats
 
 
 class Metropolis(AcceptedMove):

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from qcftp_qiskit.planning.outcome_energies import Floats
+from qcftp_qiskit.aliases import Floats
 from qcftp_qiskit.planning.readouts.response import Response
 
 _SEARCH_SHARES = np.array([0, 0.25, 0.5, 0.75, 1, 1.5, 3])

@@ -10,8 +10,8 @@ from typing import Protocol
 
 import numpy as np
 
+from qcftp_qiskit.aliases import Floats
 from qcftp_qiskit.circuits.readouts import Window
-from qcftp_qiskit.planning.outcome_energies import Floats
 from qcftp_qiskit.planning.readouts.curve_bound import NO_BOUND, CurveBound, curve_bound
 from qcftp_qiskit.planning.readouts.response import Response
 from qcftp_qiskit.spectrum.bounds import SpectralBounds

@@ -7,8 +7,8 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
+from qcftp_qiskit.aliases import Floats
 from qcftp_qiskit.circuits.readouts import Window
-from qcftp_qiskit.planning.outcome_energies import Floats
 from qcftp_qiskit.spectrum.floating_point import ROUNDOFF
 
 _SEARCH_POINTS_PER_BIN = 8

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from qcftp_qiskit.backends.exact.laws import Columns
+from qcftp_qiskit.aliases import Columns
 from qcftp_qiskit.backends.protocol import Traits
 from qcftp_qiskit.circuits.amplification import FLAGGED, FlaggedPass, Rounds, amplify
 from qcftp_qiskit.circuits.program import START, Program

@@ -9,7 +9,7 @@ import math
 import numpy as np
 from scipy.special import xlogy
 
-from qcftp_qiskit.planning.outcome_energies import Floats
+from qcftp_qiskit.aliases import Floats
 
 _SMALLEST_ANGLE = 1e-9
 _CELLS = 4096

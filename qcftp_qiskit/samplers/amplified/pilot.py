@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from qcftp_qiskit.backends.exact.laws import Columns
+from qcftp_qiskit.aliases import Columns
 from qcftp_qiskit.circuits.program import START, Program
 from qcftp_qiskit.planning.amplification import success
 from qcftp_qiskit.planning.postselection import PostselectionPlan, ReadTemperature

@@ -2,11 +2,12 @@
 
 from collections.abc import Sequence
 
+from qcftp_qiskit.aliases import Columns
 from qcftp_qiskit.circuits.program import START, Program
 from qcftp_qiskit.results.estimates import Estimator
 from qcftp_qiskit.samplers.amplified.pilot import AmplifiedPilot
 from qcftp_qiskit.samplers.amplified.temperature_run import AmplifiedRun
-from qcftp_qiskit.samplers.loop import Columns, Findings
+from qcftp_qiskit.samplers.loop import Findings
 from qcftp_qiskit.samplers.postselection.sampling import Sampling, fixed_labels
 
 

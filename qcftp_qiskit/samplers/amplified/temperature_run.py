@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 from scipy.special import logsumexp
 
-from qcftp_qiskit.backends.exact.laws import Columns
+from qcftp_qiskit.aliases import Columns
 from qcftp_qiskit.circuits.amplification import FlaggedPass
 from qcftp_qiskit.circuits.program import Program
 from qcftp_qiskit.planning.amplification import reading_energies

@@ -11,7 +11,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.optimize import brentq
 
-from qcftp_qiskit.cftp.bounding.energies import Floats
+from qcftp_qiskit.aliases import Floats
 from qcftp_qiskit.cftp.bounding.pilot import Pilot
 from qcftp_qiskit.samplers.bounding.feasibility import pilots_at
 from qcftp_qiskit.samplers.bounding.frames import FrameSampler, Stream

@@ -6,13 +6,14 @@ from typing import TYPE_CHECKING
 import numpy as np
 from numpy.typing import NDArray
 
+from qcftp_qiskit.aliases import Document
 from qcftp_qiskit.backends.protocol import Traits
 from qcftp_qiskit.circuits.program import Program
 from qcftp_qiskit.planning.plan import Plan
 from qcftp_qiskit.planning.request import Request
 from qcftp_qiskit.samplers.loop import Loop, MethodRun
 from qcftp_qiskit.samplers.mitigation import calibration_shots
-from qcftp_qiskit.samplers.protocol import Document, Method
+from qcftp_qiskit.samplers.protocol import Method
 
 if TYPE_CHECKING:
     from qcftp_qiskit.samplers.bounding.plan import BoundingPlan

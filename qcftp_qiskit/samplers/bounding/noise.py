@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.stats import binomtest
 
-from qcftp_qiskit.cftp.bounding.chain import Bits
+from qcftp_qiskit.aliases import Bits
 from qcftp_qiskit.samplers.bounding.plan import BoundingPlan
 from qcftp_qiskit.spectrum.commutation import incidence
 

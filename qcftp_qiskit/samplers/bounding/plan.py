@@ -6,8 +6,8 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from qcftp_qiskit.aliases import Bits
 from qcftp_qiskit.backends.protocol import Traits
-from qcftp_qiskit.cftp.bounding.chain import Bits
 from qcftp_qiskit.cftp.bounding.pilot import rounding_bound
 from qcftp_qiskit.circuits.encoders import FramePreparation, frame_preparation
 from qcftp_qiskit.circuits.program import Program
@@ -153,7 +153,7 @@ def _certificates(
 
     couplings, tolerance = sampler.model.parities.couplings, request.problem.tolerance
     # A rung's influence on ln Z spans at most 4/overlap, and the ladder keeps overlaps near ½.
-    from_laws = 20 * math.fsum(map(rounding, ladder))
+    from_distributions = 20 * math.fsum(map(rounding, ladder))
     certificates = []
     for target in targets:
         bound = rounding(target)
@@ -165,7 +165,7 @@ def _certificates(
         scale = sampler.model.num_qubits + 2 * target.beta * float(abs(couplings).sum())
         from_sums = (len(couplings) + len(ladder)) * scale * 2.0**-52 + len(ladder) * 1e-13
         certificates.append(
-            Certificate({"rounding": bound}, _ASSUMPTIONS, None, from_laws + from_sums)
+            Certificate({"rounding": bound}, _ASSUMPTIONS, None, from_distributions + from_sums)
         )
     return certificates
 

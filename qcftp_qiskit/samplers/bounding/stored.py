@@ -2,13 +2,13 @@
 
 from dataclasses import fields
 
+from qcftp_qiskit.aliases import Document
 from qcftp_qiskit.cftp.bounding.pilot import Pilot
 from qcftp_qiskit.circuits.encoders import frame_preparation
 from qcftp_qiskit.planning.plan import Plan
 from qcftp_qiskit.samplers.bounding.frames import FrameSampler
 from qcftp_qiskit.samplers.bounding.ladder import Rung
 from qcftp_qiskit.samplers.bounding.plan import BoundingPlan
-from qcftp_qiskit.samplers.protocol import Document
 from qcftp_qiskit.spectrum.frames import frame_model
 
 

@@ -10,12 +10,11 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from qcftp_qiskit.backends.exact.laws import Columns
+from qcftp_qiskit.aliases import Columns, Floats
 from qcftp_qiskit.circuits.program import ACCEPT, END, START
 from qcftp_qiskit.planning.channels.protocol import Step
 from qcftp_qiskit.planning.outcome_energies import (
     EnergyTable,
-    Floats,
     OutcomeEnergies,
     ShotEnergies,
     boltzmann,

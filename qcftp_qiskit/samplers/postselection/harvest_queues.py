@@ -3,9 +3,8 @@
 from collections import deque
 
 import numpy as np
-from numpy.typing import NDArray
 
-Integers = NDArray[np.int64]
+from qcftp_qiskit.aliases import Integers
 
 
 class HarvestQueues:

@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from dataclasses import replace
 from typing import ClassVar
 
+from qcftp_qiskit.aliases import Document
 from qcftp_qiskit.backends.protocol import Traits
 from qcftp_qiskit.cftp.engine import Engine
 from qcftp_qiskit.circuits.comparison import same_gates, same_values
@@ -18,7 +19,7 @@ from qcftp_qiskit.samplers.loop import Loop, MethodRun
 from qcftp_qiskit.samplers.postselection import stored
 from qcftp_qiskit.samplers.postselection.remedies import bounding_advice
 from qcftp_qiskit.samplers.postselection.sampling import PlainSampling
-from qcftp_qiskit.samplers.protocol import Document, Method
+from qcftp_qiskit.samplers.protocol import Method
 
 MAX_REGISTER_BITS = 62
 

@@ -9,12 +9,12 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.special import betaincinv
 
-from qcftp_qiskit.backends.exact.laws import Columns
+from qcftp_qiskit.aliases import Columns, Floats
 from qcftp_qiskit.backends.protocol import MOVE
 from qcftp_qiskit.cftp.chains import kappa
 from qcftp_qiskit.circuits.program import END, START, Program
 from qcftp_qiskit.circuits.readouts import Window
-from qcftp_qiskit.planning.outcome_energies import EnergyTable, Floats
+from qcftp_qiskit.planning.outcome_energies import EnergyTable
 from qcftp_qiskit.planning.postselection import PostselectionPlan
 
 _LEAST_REPEATS = 20

@@ -7,12 +7,12 @@ from itertools import combinations
 import numpy as np
 from numpy.typing import NDArray
 
-from qcftp_qiskit.backends.exact.laws import Columns
+from qcftp_qiskit.aliases import Columns, Floats
 from qcftp_qiskit.cftp.chains import expected_depth
 from qcftp_qiskit.circuits.program import START
 from qcftp_qiskit.planning.amplification import PASSES_PER_FLAG
 from qcftp_qiskit.planning.channels.protocol import Step
-from qcftp_qiskit.planning.outcome_energies import Floats, OutcomeEnergies, boltzmann
+from qcftp_qiskit.planning.outcome_energies import OutcomeEnergies, boltzmann
 from qcftp_qiskit.samplers.postselection.energy_labels import EnergyLabels, acceptance, totals
 from qcftp_qiskit.spectrum.commuting import LEVEL_RESOLUTION, distinct
 

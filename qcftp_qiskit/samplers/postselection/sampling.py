@@ -7,13 +7,14 @@ from typing import Generic, TypeVar
 import numpy as np
 from qiskit.primitives import BitArray
 
+from qcftp_qiskit.aliases import Columns
 from qcftp_qiskit.cftp.engine import Engine
 from qcftp_qiskit.circuits.program import START, Program
 from qcftp_qiskit.errors import InputError
 from qcftp_qiskit.planning.outcome_energies import EnergyTable, boltzmann
 from qcftp_qiskit.planning.postselection import PostselectionPlan, ReadTemperature
 from qcftp_qiskit.results.result import pack_outcomes
-from qcftp_qiskit.samplers.loop import Columns, Findings, Loop, MethodRun
+from qcftp_qiskit.samplers.loop import Findings, Loop, MethodRun
 from qcftp_qiskit.samplers.postselection.energy_labels import EnergyLabels
 from qcftp_qiskit.samplers.postselection.noise import NoiseMonitor
 from qcftp_qiskit.samplers.postselection.pilot import Pilot, pilot_size

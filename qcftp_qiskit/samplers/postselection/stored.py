@@ -9,6 +9,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
+from qcftp_qiskit.aliases import Document
 from qcftp_qiskit.circuits.program import Program
 from qcftp_qiskit.circuits.readouts import Window
 from qcftp_qiskit.planning.channels.detailed_balance import JumpProbabilities
@@ -17,7 +18,6 @@ from qcftp_qiskit.planning.outcome_energies import EnergyTable, OutcomeEnergies,
 from qcftp_qiskit.planning.plan import Plan
 from qcftp_qiskit.planning.postselection import PostselectionPlan, ReadTemperature
 from qcftp_qiskit.planning.readouts.choice import Acceptance
-from qcftp_qiskit.samplers.protocol import Document
 from qcftp_qiskit.spectrum.bounds import SpectralBounds
 from qcftp_qiskit.spectrum.commuting import SyndromeEnergy
 from qcftp_qiskit.spectrum.coverings import Covering

@@ -6,14 +6,14 @@ from collections.abc import Iterator
 import numpy as np
 from numpy.typing import NDArray
 
-from qcftp_qiskit.backends.exact.laws import Columns
+from qcftp_qiskit.aliases import Columns, Floats
 from qcftp_qiskit.backends.protocol import COPY
 from qcftp_qiskit.cftp import VoterCFTP
 from qcftp_qiskit.cftp.chains import expected_depth
 from qcftp_qiskit.cftp.engine import Engine
 from qcftp_qiskit.circuits.program import OUTCOME, START, Program
 from qcftp_qiskit.errors import StallError
-from qcftp_qiskit.planning.outcome_energies import Floats, ShotEnergies
+from qcftp_qiskit.planning.outcome_energies import ShotEnergies
 from qcftp_qiskit.planning.postselection import PostselectionPlan, ReadTemperature
 from qcftp_qiskit.results.estimates import estimator_for
 from qcftp_qiskit.results.result import Coalescence

@@ -7,17 +7,17 @@ from pathlib import Path
 from typing import Any
 
 from qcftp_qiskit.backends.request import BackendRequest
-from qcftp_qiskit.door.backend import read_backend
-from qcftp_qiskit.door.channel import read_channel
-from qcftp_qiskit.door.keywords import Keywords, read_keywords
-from qcftp_qiskit.door.measurement import read_measurement
-from qcftp_qiskit.door.temperatures import read_temperatures
 from qcftp_qiskit.errors import InputError, warn_of
 from qcftp_qiskit.hamiltonians.loading import LoadedHamiltonian, read_hamiltonian
 from qcftp_qiskit.options import Group, names_in
 from qcftp_qiskit.planning.problem import Problem
 from qcftp_qiskit.planning.readouts.request import ReadoutRequest
 from qcftp_qiskit.planning.request import Request
+from qcftp_qiskit.requests.backend import read_backend
+from qcftp_qiskit.requests.channel import read_channel
+from qcftp_qiskit.requests.keywords import Keywords, read_keywords
+from qcftp_qiskit.requests.measurement import read_measurement
+from qcftp_qiskit.requests.temperatures import read_temperatures
 from qcftp_qiskit.text import count_or_word, counted
 
 

@@ -7,17 +7,17 @@ from typing import Protocol
 import numpy as np
 from numpy.typing import NDArray
 
-Columns = dict[str, NDArray[np.int64]]
+from qcftp_qiskit.aliases import Columns
 
 
-class Law(Protocol):
-    """The joint law of a program's registers."""
+class Distribution(Protocol):
+    """The joint distribution of a program's registers."""
 
     def draw(self, shots: int, rng: np.random.Generator) -> Columns: ...
 
 
 @dataclass(frozen=True, eq=False)
-class TableLaw:
+class TableDistribution:
     """A table of probabilities with one axis for each register."""
 
     registers: tuple[str, ...]

@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 from qiskit.quantum_info import Pauli, SparsePauliOp
 
 from qcftp_qiskit import AssumptionWarning, GibbsSweep, InputError, load_run, sample_gibbs
-from qcftp_qiskit.door.job import Job
+from qcftp_qiskit.requests.job import Job
 
 
 def request(**keywords):

@@ -5,8 +5,6 @@ from pathlib import Path
 
 from qiskit.quantum_info import SparsePauliOp
 
-from qcftp_qiskit.door.circuit_files import load_operation
-from qcftp_qiskit.door.keywords import Keywords
 from qcftp_qiskit.errors import InputError
 from qcftp_qiskit.hamiltonians.loading import load_observable
 from qcftp_qiskit.options import OPTIONS, flag_of
@@ -20,6 +18,8 @@ from qcftp_qiskit.planning.channels.protocol import (
 )
 from qcftp_qiskit.planning.channels.registry import CHANNELS
 from qcftp_qiskit.planning.problem import Problem
+from qcftp_qiskit.requests.circuit_files import load_operation
+from qcftp_qiskit.requests.keywords import Keywords
 from qcftp_qiskit.text import quoted
 
 

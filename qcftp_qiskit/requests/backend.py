@@ -4,9 +4,9 @@ import re
 from collections.abc import Sequence
 
 from qcftp_qiskit.backends.request import BackendRequest
-from qcftp_qiskit.door.keywords import Keywords
 from qcftp_qiskit.errors import InputError
 from qcftp_qiskit.options import Group, names_in
+from qcftp_qiskit.requests.keywords import Keywords
 from qcftp_qiskit.text import count_or_word, quoted
 
 _RANGE = re.compile(r"([0-9]{1,5})(?:-([0-9]{1,5}))?")

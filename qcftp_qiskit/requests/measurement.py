@@ -6,13 +6,13 @@ from numbers import Number
 from qiskit import QuantumCircuit
 from qiskit.quantum_info import Pauli
 
-from qcftp_qiskit.door.circuit_files import load_operation
-from qcftp_qiskit.door.keywords import Keywords
 from qcftp_qiskit.errors import InputError
 from qcftp_qiskit.hamiltonians.loading import load_observable
 from qcftp_qiskit.hamiltonians.pauli_sums import PauliString, PauliSum
 from qcftp_qiskit.planning.measurement_bases import Measurement
 from qcftp_qiskit.planning.problem import Problem
+from qcftp_qiskit.requests.circuit_files import load_operation
+from qcftp_qiskit.requests.keywords import Keywords
 from qcftp_qiskit.text import quoted
 
 

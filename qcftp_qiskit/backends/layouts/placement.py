@@ -1,4 +1,4 @@
-"""Seats for a circuit's qubits, such that every pair that shares a gate shares a coupler."""
+"""Places for a circuit's qubits, such that every pair that shares a gate shares a coupler."""
 
 from itertools import islice
 
@@ -7,11 +7,11 @@ import rustworkx as rx
 from numpy.typing import NDArray
 from scipy.optimize import linear_sum_assignment
 
-from qcftp_qiskit.backends.layouts.chip import Floats
+from qcftp_qiskit.aliases import Floats
 from qcftp_qiskit.backends.layouts.schedule import Demands
 
-Seats = NDArray[np.int64]
-"""A row for each way of seating, and a column for each of the circuit's qubits."""
+Placements = NDArray[np.int64]
+"""A row for each placement, and a column for each of the circuit's qubits."""
 
 _BEAM = 6000
 _BEAM_BETWEEN_PIECES = 16
@@ -19,8 +19,8 @@ _VF2_CALLS = 200_000
 _VF2_MATCHES = 500
 
 
-def find_seats(demands: Demands, free: NDArray[np.bool_]) -> tuple[Seats, Floats]:
-    """Good ways of seating on the ``free`` qubits, best first, and their losses. May be none."""
+def find_placements(demands: Demands, free: NDArray[np.bool_]) -> tuple[Placements, Floats]:
+    """Good placements on the ``free`` qubits, best first, and their losses. May be none."""
     size = len(demands.qubits)
     none = np.empty((0, size), dtype=np.int64), np.empty(0)
     if size > free.sum():
@@ -37,18 +37,18 @@ def find_seats(demands: Demands, free: NDArray[np.bool_]) -> tuple[Seats, Floats
         return none
 
     chip = rx.PyGraph.from_adjacency_matrix(linked.astype(float))
-    seats, exhaustive = _beam_search(demands, graph, chip)
-    if not len(seats) and not exhaustive:
-        seats = _matches(graph, chip)
+    positions, exhaustive = _beam_search(demands, graph, chip)
+    if not len(positions) and not exhaustive:
+        positions = _matches(graph, chip)
     if lone := [qubit for qubit in range(size) if not graph.degree(qubit)]:
-        seats = _seat_lone_qubits(demands, seats[:_BEAM_BETWEEN_PIECES], lone)
-    losses = demands.loss(seats)
+        positions = _place_lone_qubits(demands, positions[:_BEAM_BETWEEN_PIECES], lone)
+    losses = demands.loss(positions)
     order = np.argsort(losses, kind="stable")[: np.isfinite(losses).sum()]
-    return seats[order], losses[order]
+    return positions[order], losses[order]
 
 
-def _beam_search(demands: Demands, graph: rx.PyGraph, chip: rx.PyGraph) -> tuple[Seats, bool]:
-    """Seat the qubits one by one, keeping the best partial seatings. Says if it kept them all.
+def _beam_search(demands: Demands, graph: rx.PyGraph, chip: rx.PyGraph) -> tuple[Placements, bool]:
+    """Place the qubits one by one, keeping the best partial placements. Says if it kept them all.
 
     Each physical qubit keeps its share of those that end on it. Otherwise all would crowd into
     the best corner of the chip, where a long line runs out of room.
@@ -61,17 +61,17 @@ def _beam_search(demands: Demands, graph: rx.PyGraph, chip: rx.PyGraph) -> tuple
     )
     apart = rx.distance_matrix(graph, null_value=np.inf)
     apart_on_chip = rx.distance_matrix(chip, null_value=np.inf)
-    seats = np.full((1, size), -1, dtype=np.int16)
+    positions = np.full((1, size), -1, dtype=np.int16)
     taken, losses = np.zeros((1, places), dtype=bool), np.zeros(1)
-    seated: set[int] = set()
+    placed: set[int] = set()
     exhaustive = True
     for qubit in _order(graph):
-        partners = sorted(seated.intersection(graph.neighbors(qubit)))
+        partners = sorted(placed.intersection(graph.neighbors(qubit)))
         if partners:
-            parents = np.repeat(np.arange(len(seats)), degree)
-            choices = neighbours[seats[:, partners[0]]].ravel()
+            parents = np.repeat(np.arange(len(positions)), degree)
+            choices = neighbours[positions[:, partners[0]]].ravel()
         else:
-            exhaustive &= len(seats) <= _BEAM_BETWEEN_PIECES
+            exhaustive &= len(positions) <= _BEAM_BETWEEN_PIECES
             best = np.argsort(losses, kind="stable")[:_BEAM_BETWEEN_PIECES]
             parents, choices = np.repeat(best, places), np.tile(np.arange(places), len(best))
         vacant = ~taken[parents, choices]
@@ -79,26 +79,28 @@ def _beam_search(demands: Demands, graph: rx.PyGraph, chip: rx.PyGraph) -> tuple
         totals = losses[parents] + demands.qubits[qubit, choices]
         for partner in partners:
             pair = demands.pairs[min(qubit, partner), max(qubit, partner)]
-            totals += (pair if partner < qubit else pair.T)[seats[parents, partner], choices]
-        seated.add(qubit)
+            totals += (pair if partner < qubit else pair.T)[positions[parents, partner], choices]
+        placed.add(qubit)
         # A loop must still be able to close, on any qubit that awaits a neighbour.
-        for other in seated - {qubit}:
-            if not seated.issuperset(graph.neighbors(other)):
-                totals[apart_on_chip[seats[parents, other], choices] > apart[qubit, other]] = np.inf
+        for other in placed - {qubit}:
+            if not placed.issuperset(graph.neighbors(other)):
+                totals[apart_on_chip[positions[parents, other], choices] > apart[qubit, other]] = (
+                    np.inf
+                )
         kept = np.flatnonzero(np.isfinite(totals))
         if len(kept) > _BEAM:
             exhaustive = False
             kept = kept[np.lexsort((totals[kept], choices[kept]))]
             ranks = np.arange(len(kept)) - np.searchsorted(choices[kept], choices[kept])
             kept = kept[np.argsort(ranks, kind="stable")[:_BEAM]]
-        seats, taken, losses = seats[parents[kept]], taken[parents[kept]], totals[kept]
-        seats[:, qubit] = choices[kept]
+        positions, taken, losses = positions[parents[kept]], taken[parents[kept]], totals[kept]
+        positions[:, qubit] = choices[kept]
         taken[np.arange(len(kept)), choices[kept]] = True
-    return seats[np.argsort(losses, kind="stable")].astype(np.int64), exhaustive
+    return positions[np.argsort(losses, kind="stable")].astype(np.int64), exhaustive
 
 
 def _order(graph: rx.PyGraph) -> list[int]:
-    """The qubits that have partners, piece by piece: next the one with most partners seated."""
+    """The qubits that have partners, piece by piece: next the one with most partners placed."""
     order: list[int] = []
     for piece in sorted(rx.connected_components(graph), key=lambda each: (-len(each), min(each))):
         if len(piece) == 1:
@@ -113,23 +115,23 @@ def _order(graph: rx.PyGraph) -> list[int]:
     return order
 
 
-def _matches(graph: rx.PyGraph, chip: rx.PyGraph) -> Seats:
-    """Seatings found with no regard to loss. A rigid lattice has few, which a beam may miss."""
+def _matches(graph: rx.PyGraph, chip: rx.PyGraph) -> Placements:
+    """Placements found with no regard to loss. A rigid lattice has few, which a beam may miss."""
     joined = graph.subgraph([qubit for qubit in graph.node_indices() if graph.degree(qubit)])
     found = rx.vf2_mapping(
         chip, joined, subgraph=True, induced=False, id_order=False, call_limit=_VF2_CALLS
     )
     mappings = list(islice(found, _VF2_MATCHES))
-    seats = np.full((len(mappings), len(graph)), -1)
-    for row, mapping in zip(seats, mappings, strict=True):
+    positions = np.full((len(mappings), len(graph)), -1)
+    for row, mapping in zip(positions, mappings, strict=True):
         row[[joined[node] for node in mapping.values()]] = list(mapping.keys())
-    return seats
+    return positions
 
 
-def _seat_lone_qubits(demands: Demands, seats: Seats, lone: list[int]) -> Seats:
-    """Qubits without partners take the best seats that are left."""
-    for row in seats:
+def _place_lone_qubits(demands: Demands, positions: Placements, lone: list[int]) -> Placements:
+    """Qubits without partners take the best positions that are left."""
+    for row in positions:
         vacant = np.setdiff1d(np.arange(demands.qubits.shape[1]), row)
         losses = np.minimum(demands.qubits[lone][:, vacant], 1e9)
         row[lone] = vacant[linear_sum_assignment(losses)[1]]
-    return seats
+    return positions

@@ -15,7 +15,7 @@ _LEAST_SAVING = 1.2
 
 
 @dataclass(frozen=True)
-class Payoff:
+class AmplificationGain:
     """Amplified against plain shots of one method, at the coldest temperature's ``chance`` λ.
 
     Attributes:
@@ -28,7 +28,7 @@ class Payoff:
     extra_gates: int
 
     @classmethod
-    def of(cls, plan: Plan, counter: PartCounter) -> "Payoff | None":
+    def of(cls, plan: Plan, counter: PartCounter) -> "AmplificationGain | None":
         """``None`` where the plan cannot be amplified as it is."""
         if not isinstance(plan, PostselectionPlan) or any(each.coin for each in plan.programs):
             return None
