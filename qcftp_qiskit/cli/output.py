@@ -62,7 +62,8 @@ def describe_certificate(certificate: dict[str, Any]) -> str:
     terms = " + ".join(
         f"{name} {value:.2g}" for name, value in certificate["terms"].items() if value
     )
-    return f"{certificate['trace_distance_bound']:.2e} in trace distance ({terms})"
+    status = "" if certificate["proven"] else "estimated, "
+    return f"{status}{certificate['trace_distance_bound']:.2e} in trace distance ({terms})"
 
 
 @contextmanager

@@ -10,7 +10,14 @@ from qcftp_qiskit.aliases import Floats
 from qcftp_qiskit.analysis.exact import MAX_EXACT_QUBITS, ExactGibbs, exact_magnetisation
 from qcftp_qiskit.cli.output import describe_certificate, print_facts, print_rows
 from qcftp_qiskit.hamiltonians.pauli_sums import PauliSum
-from qcftp_qiskit.results.display import bias_matters, decimals, figures, one_line, temperature_of
+from qcftp_qiskit.results.display import (
+    bias_matters,
+    bias_title,
+    decimals,
+    figures,
+    one_line,
+    temperature_in_words,
+)
 from qcftp_qiskit.results.error_bars import RARE, frequency
 from qcftp_qiskit.results.quantities import MAGNETISATION, QUANTITIES, Estimate
 from qcftp_qiskit.results.result import GibbsResult, tally
@@ -40,11 +47,11 @@ def print_results(results: Sequence[GibbsResult]) -> None:
     print_facts(_facts(first, len(results)))
     for result in results:
         bound = describe_certificate(result.certificate.to_dict())
-        print(f"\n{temperature_of(result)}, error bound: {bound}")
+        print(f"\n{temperature_in_words(result.beta, result._units)}, error bound: {bound}")
         state = exact and replace(exact, beta=result.beta)
         law = laws @ state.weights if state and laws is not None else None
         rows = [*_thermal_rows(result, state), *_measured_rows(result, state, law)]
-        _print_estimates("quantity", rows + (_term_rows(result, state) if alone else []))
+        _print_estimates("quantity", rows + (_term_rows(result, state) if alone else []), result)
         if alone:
             _print_outcomes(result, law)
     if first.noise:
@@ -52,7 +59,8 @@ def print_results(results: Sequence[GibbsResult]) -> None:
     if first._evolved:
         print("\nThe outcomes, the observables and the magnetisation are measured after --then.")
     if first.certificate.trace_distance_bound is not None:
-        print("\nStandard errors are statistical, and no part of the bound. The bound assumes:")
+        bound = "bound" if first.certificate.proven else "estimated bound"
+        print(f"\nStandard errors are statistical, and no part of the bound. The {bound} assumes:")
         for assumption in first.certificate.assumptions:
             print(f"  {assumption}")
 
@@ -132,7 +140,7 @@ def _print_outcomes(result: GibbsResult, law: Floats | None) -> None:
     basis = result.basis or "the POVM"
     if len(basis) > _SHOWN_BITS - len("outcome in "):
         basis = basis[0] if len(set(basis)) == 1 else "the basis"
-    _print_estimates(f"outcome in {basis}", rows)
+    _print_estimates(f"outcome in {basis}", rows, result)
     if others := len(counts.keys() - set(shown)):
         luck = " Picked by their counts, those above tend to read high." if law is None else ""
         print(f"... and {others:,} other outcomes, which --json lists.{luck}")
@@ -148,8 +156,8 @@ def _print_noise(reports: list[dict[str, Any]]) -> None:
     print_rows(["noise (estimates, not bounds)", "estimate", "95% interval"], rows)
 
 
-def _print_estimates(title: str, rows: list[Row]) -> None:
-    header = [title, "estimate", "std. error", "bias bound", "exact"]
+def _print_estimates(title: str, rows: list[Row], result: GibbsResult) -> None:
+    header = [title, "estimate", "std. error", bias_title([result.certificate]), "exact"]
     cells = [
         [name, *figures(estimate), "" if exact is None else f"{exact:z.{decimals(estimate)}f}"]
         for name, estimate, exact in rows

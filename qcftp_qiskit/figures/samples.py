@@ -6,7 +6,7 @@ from numpy.typing import NDArray
 from scipy.stats import binomtest
 
 from qcftp_qiskit.figures.common import axes_or_new, exact_state, require_one_temperature
-from qcftp_qiskit.results.display import one_line, temperature_of
+from qcftp_qiskit.results.display import one_line, temperature_in_words
 from qcftp_qiskit.results.result import GibbsResult, tally
 
 _MOST_OUTCOMES = 32
@@ -55,7 +55,8 @@ def plot_samples(result: GibbsResult, *, ax: Axes | None = None) -> Axes:
             f"hold {1 - sum(hits) / result.samples:.1%} of the samples"
         )
     ax.set(xlabel=caption, ylabel="probability", ylim=(0, 1.3 * ax.dataLim.ymax))
-    ax.set_title(f"{result.samples:,} samples at {temperature_of(result)}")
+    temperature = temperature_in_words(result.beta, result._units)
+    ax.set_title(f"{result.samples:,} samples at {temperature}")
     ax.legend(loc="upper center", ncols=2, frameon=False, fontsize="small")
     return ax
 

@@ -10,7 +10,7 @@ from qcftp_qiskit.aliases import Floats
 from qcftp_qiskit.errors import InputError
 from qcftp_qiskit.figures.common import axes_or_new, exact_state, literal
 from qcftp_qiskit.figures.series import TITLES, Estimates, Series, between, known_name, series_of
-from qcftp_qiskit.results.display import bias_matters
+from qcftp_qiskit.results.display import bias_matters, bias_title
 from qcftp_qiskit.results.quantities import QUANTITIES
 from qcftp_qiskit.results.result import GibbsResult, GibbsSweep
 from qcftp_qiskit.text import quoted
@@ -102,6 +102,7 @@ def _draw(
 ) -> list[str]:
     """Draw one series, and return what the legend must explain."""
     betas, keys = np.array([result.beta for result in results]), []
+    bias = bias_title([result.certificate for result in results])
     means, stderrs, biases = _columns(series.estimates)
     errors, spots = _NORMAL_95 * stderrs + biases, places(betas)
     shown = np.isfinite(means) & np.isfinite(spots)
@@ -112,7 +113,7 @@ def _draw(
     if any(each and bias_matters(each) for each in series.estimates):
         ends = (means - biases)[shown], (means + biases)[shown]
         ax.vlines(spots[shown], *ends, color=colour, linewidth=5, alpha=0.5)
-        keys.append("thick part: bias bound")
+        keys.append(f"thick part: {bias}")
     if any(series.mitigated):
         corrected, error, _ = _columns(series.mitigated)[:, shown]
         title = name and f"{name}, mitigated"
@@ -129,7 +130,7 @@ def _draw(
     grid = _curve_betas(betas[shown])
     banded = quantity in QUANTITIES and np.ptp(betas[shown]) > 0
     if banded and _draw_band(ax, results, quantity, grid, places, colour):
-        keys.append(f"band: {_BAND_ERRORS} std. errors and bias bound")
+        keys.append(f"band: {_BAND_ERRORS} std. errors and {bias}")
     else:
         ax.plot(spots[shown], means[shown], color=colour, linestyle=":", linewidth=0.8)
     if series.exact and (state := exact_state(results[0])):

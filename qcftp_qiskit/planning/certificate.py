@@ -1,4 +1,4 @@
-"""What is proved about the state that the samples come from."""
+"""What is proved or estimated about the state that the samples come from."""
 
 from dataclasses import dataclass, replace
 from typing import Any
@@ -12,15 +12,20 @@ class Certificate:
 
     Attributes:
         terms: The bound by source. Where it is withheld, the terms that ideal circuits would have.
-        assumptions: What the proof takes as given.
+        assumptions: What the bound takes as given, and which of its terms are estimates.
         withheld: Why no bound is claimed, or ``None``.
         log_partition_bound: A bound on the systematic error of ln Z.
+        proven: False if any term is an estimate or rests on one, and where the bound is withheld.
     """
 
     terms: dict[str, float]
     assumptions: tuple[str, ...]
     withheld: str | None = None
     log_partition_bound: float | None = None
+    proven: bool = True
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "proven", bool(self.proven) and not self.withheld)
 
     @property
     def trace_distance_bound(self) -> float | None:
@@ -34,6 +39,7 @@ class Certificate:
             "assumptions": list(self.assumptions),
             "withheld": self.withheld,
             "log_partition_bound": self.log_partition_bound,
+            "proven": self.proven,
         }
 
     def under_noise(self) -> "Certificate":
@@ -41,3 +47,7 @@ class Certificate:
 
     def assuming(self, assumption: str) -> "Certificate":
         return replace(self, assumptions=(*self.assumptions, assumption))
+
+    def estimating(self, assumption: str) -> "Certificate":
+        """The same bound as an estimate. ``assumption`` says which term is one, and why."""
+        return replace(self.assuming(assumption), proven=False)

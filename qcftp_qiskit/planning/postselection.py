@@ -30,6 +30,10 @@ from qcftp_qiskit.spectrum.coverings import Covering
 
 _MAX_UNASKED_TERMS = 300
 _LEAST_FITTED_PHASE_QUBITS = 4
+_LABEL_FLAGS = (
+    "The term 'rounding' is an estimate: the labels' flags are not known before the pilot, and "
+    "are taken to round no worse than the flag of rejection sampling."
+)
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -131,6 +135,8 @@ def plan_postselection(
     readout, certificates = choice.readout, choice.certificates
     if request.amplify:
         certificates = flagged_certificates(choice, problem.betas)
+        if channel:
+            certificates = [each.estimating(_LABEL_FLAGS) for each in certificates]
     if request.strict:
         require_tolerance(certificates, problem.tolerance)
     steps: list[Step | None] = [None] * len(problem.betas)

@@ -1,15 +1,14 @@
 """Estimates in words and figures, for the command line, ``repr`` and notebooks."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
 from html import escape
-from typing import TYPE_CHECKING
 
-from qcftp_qiskit.results.quantities import MAGNETISATION, QUANTITIES, Estimate
+from qcftp_qiskit.planning.certificate import Certificate
+from qcftp_qiskit.planning.units import Units
+from qcftp_qiskit.results.quantities import MAGNETISATION, QUANTITIES, Estimate, Mitigated
 from qcftp_qiskit.text import counted
-
-if TYPE_CHECKING:
-    from qcftp_qiskit.results.result import GibbsResult
 
 _LONGEST_NAME = 60
 _MOST_DECIMALS = 12
@@ -43,9 +42,10 @@ def figures(estimate: Estimate) -> tuple[str, str, str]:
     return f"{estimate.mean:z.{digits}f}", error(estimate.stderr), error(estimate.bias_bound)
 
 
-def in_words(estimate: Estimate) -> str:
+def in_words(estimate: Estimate, *, estimated: bool = False) -> str:
     mean, stderr, bias = figures(estimate)
-    return f"{mean} ± {stderr}" + (f" (bias ≤ {bias})" if bias_matters(estimate) else "")
+    title = "estimated bias" if estimated else "bias"
+    return f"{mean} ± {stderr}" + (f" ({title} ≤ {bias})" if bias_matters(estimate) else "")
 
 
 def one_line(name: str, longest: int = _LONGEST_NAME) -> str:
@@ -54,73 +54,97 @@ def one_line(name: str, longest: int = _LONGEST_NAME) -> str:
     return line if len(line) <= longest else line[: longest - 1] + "…"
 
 
-def temperature_of(result: "GibbsResult") -> str:
+def bias_title(certificates: Iterable[Certificate]) -> str:
+    """A bias bound comes from the certificate, and is an estimate if that is."""
+    return "estimated bias bound" if any(map(_is_estimate, certificates)) else "bias bound"
+
+
+def temperature_in_words(beta: float, units: Units) -> str:
     """As the user gave it."""
-    units = result._units
     if units.temperature is None:
-        return f"β = {result.beta:g}"
+        return f"β = {beta:g}"
     unit = "K" if units.temperature == "K" else units.energy
-    return f"T = {result.temperature:g}{f' {unit}' if unit else ''} (β = {result.beta:g})"
+    return f"T = {units.temperature_at(beta):g}{f' {unit}' if unit else ''} (β = {beta:g})"
 
 
-def titled(result: "GibbsResult") -> list[tuple[str, Estimate]]:
-    """The thermodynamics, the observables and the magnetisation, with their titles."""
-    rows = [(title, getattr(result, name)) for name, title in QUANTITIES.items()]
-    rows += [(one_line(name), each) for name, each in result.observables.items()]
-    if mitigated := result.mitigated:
-        named = [("energy", mitigated.energy), *mitigated.observables.items()]
-        rows += [(f"{one_line(name)}, mitigated", each) for name, each in named]
-    rows += [(MAGNETISATION[name], each) for name, each in (result.magnetisation or {}).items()]
-    return [(title, each) for title, each in rows if each]
+@dataclass(frozen=True, kw_only=True)
+class Summary:
+    """What is shown of a result at one temperature."""
+
+    samples: int
+    num_qubits: int
+    temperature: str
+    method: str
+    certificate: Certificate
+    energy: Estimate
+    observables: Mapping[str, Estimate]
+    thermodynamics: Mapping[str, Estimate | None]
+    mitigated: Mitigated | None
+    magnetisation: Mapping[str, Estimate | None]
+
+    @property
+    def size(self) -> str:
+        return f"{counted(self.samples, 'sample')} of {counted(self.num_qubits, 'qubit')}"
+
+    @property
+    def heading(self) -> str:
+        return f"{self.size} at {self.temperature}, by {self.method}"
+
+    def titled(self) -> list[tuple[str, Estimate]]:
+        """The thermodynamics, the observables and the magnetisation, with their titles."""
+        rows = [(QUANTITIES[name], each) for name, each in self.thermodynamics.items()]
+        rows += [(one_line(name), each) for name, each in self.observables.items()]
+        if self.mitigated:
+            named = [("energy", self.mitigated.energy), *self.mitigated.observables.items()]
+            rows += [(f"{one_line(name)}, mitigated", each) for name, each in named]
+        rows += [(MAGNETISATION[name], each) for name, each in self.magnetisation.items()]
+        return [(title, each) for title, each in rows if each]
+
+    def in_words(self, estimate: Estimate) -> str:
+        return in_words(estimate, estimated=_is_estimate(self.certificate))
 
 
-def result_text(result: "GibbsResult") -> str:
+def result_text(result: Summary) -> str:
     shown = [("energy", result.energy), *result.observables.items()]
-    lines = [f"{one_line(name, 32)}: {in_words(each)}" for name, each in shown]
-    head = f"GibbsResult: {_size(result)} at {temperature_of(result)}, {_method(result)}"
-    return "\n  ".join([head, *_shortened(lines), _claim([result])])
+    lines = [f"{one_line(name, 32)}: {result.in_words(each)}" for name, each in shown]
+    return "\n  ".join([f"GibbsResult: {result.heading}", *_shortened(lines), _claim([result])])
 
 
-def sweep_text(results: Sequence["GibbsResult"]) -> str:
-    lines = [f"{temperature_of(each)}: energy {in_words(each.energy)}" for each in results]
-    return "\n  ".join([_sweep_head(results), *_shortened(lines), _claim(results)])
+def sweep_text(results: Sequence[Summary]) -> str:
+    lines = [f"{each.temperature}: energy {each.in_words(each.energy)}" for each in results]
+    return "\n  ".join([_sweep_heading(results), *_shortened(lines), _claim(results)])
 
 
-def result_html(result: "GibbsResult") -> str:
-    rows = [[title, *figures(each)] for title, each in titled(result)]
-    caption = f"{_size(result)} at {temperature_of(result)}, {_method(result)}; {_claim([result])}"
-    return _table(caption, ["quantity", "estimate", "std. error", "bias bound"], rows)
+def result_html(result: Summary) -> str:
+    rows = [[title, *figures(each)] for title, each in result.titled()]
+    header = ["quantity", "estimate", "std. error", bias_title([result.certificate])]
+    return _table(f"{result.heading}; {_claim([result])}", header, rows)
 
 
-def sweep_html(results: Sequence["GibbsResult"]) -> str:
-    cells = [dict(titled(each)[::-1]) for each in results]
-    titles = list(dict.fromkeys(title for each in results for title, _ in titled(each)))
-    titles = titles[:_MOST_ROWS]
-    rows = [
-        [temperature_of(result), *(in_words(row[each]) if each in row else "" for each in titles)]
-        for result, row in zip(results, cells, strict=True)
-    ]
-    return _table(f"{_sweep_head(results)}; {_claim(results)}", ["", *titles], rows)
+def sweep_html(results: Sequence[Summary]) -> str:
+    titles = list(dict.fromkeys(title for each in results for title, _ in each.titled()))
+    titles, rows = titles[:_MOST_ROWS], []
+    for result in results:
+        cells = {title: result.in_words(each) for title, each in reversed(result.titled())}
+        rows.append([result.temperature, *(cells.get(title, "") for title in titles)])
+    return _table(f"{_sweep_heading(results)}; {_claim(results)}", ["", *titles], rows)
 
 
-def _size(result: "GibbsResult") -> str:
-    return f"{counted(result.samples, 'sample')} of {counted(result.num_qubits, 'qubit')}"
-
-
-def _method(result: "GibbsResult") -> str:
-    return f"by {result.setup['method']}"
-
-
-def _sweep_head(results: Sequence["GibbsResult"]) -> str:
+def _sweep_heading(results: Sequence[Summary]) -> str:
     first = results[0]
-    return f"GibbsSweep: {_size(first)} at each of {len(results)} temperatures, {_method(first)}"
+    return f"GibbsSweep: {first.size} at each of {len(results)} temperatures, by {first.method}"
 
 
-def _claim(results: Sequence["GibbsResult"]) -> str:
+def _is_estimate(certificate: Certificate) -> bool:
+    return not certificate.proven and not certificate.withheld
+
+
+def _claim(results: Sequence[Summary]) -> str:
     bounds = [each.certificate.trace_distance_bound for each in results]
     if None in bounds:
         return "no bound on the trace distance is claimed"
-    return f"trace distance ≤ {max(bound or 0 for bound in bounds):.2g}"
+    status = "" if all(each.certificate.proven for each in results) else "estimated "
+    return f"{status}trace distance ≤ {max(bound or 0 for bound in bounds):.2g}"
 
 
 def _shortened(lines: list[str]) -> list[str]:

@@ -97,7 +97,9 @@ class GibbsEnsemble:
             )
 
     def __repr__(self) -> str:
+        bound = self.certificate.trace_distance_bound
+        estimated = " (estimated)" if bound is not None and not self.certificate.proven else ""
         return (
             f"GibbsEnsemble(num_qubits={self.num_qubits}, beta={self.beta:g}, "
-            f"samples={self.samples}, trace_distance_bound={self.certificate.trace_distance_bound})"
+            f"samples={self.samples}, trace_distance_bound={bound}{estimated})"
         )

@@ -58,7 +58,7 @@ class GibbsResult:
         entropy: The von Neumann entropy, in nats.
         heat_capacity: β² times the variance of H.
         mitigated: The energy and the observables corrected for readout error, if asked for.
-        certificate: The proven bound on the distance from the Gibbs state.
+        certificate: The bound on the distance from the Gibbs state, and whether it is proven.
         noise: On a noisy backend, what the shots say about the noise.
         shots: Every shot of the run, of every kind. A sweep's temperatures share them.
         seed: The seed that repeats the run.
@@ -95,10 +95,24 @@ class GibbsResult:
     _curve: Curve | None = None
 
     def __repr__(self) -> str:
-        return display.result_text(self)
+        return display.result_text(self._summary())
 
     def _repr_html_(self) -> str:
-        return display.result_html(self)
+        return display.result_html(self._summary())
+
+    def _summary(self) -> display.Summary:
+        return display.Summary(
+            samples=self.samples,
+            num_qubits=self.num_qubits,
+            temperature=display.temperature_in_words(self.beta, self._units),
+            method=self.setup["method"],
+            certificate=self.certificate,
+            energy=self.energy,
+            observables=self.observables,
+            thermodynamics={name: getattr(self, name) for name in QUANTITIES},
+            mitigated=self.mitigated,
+            magnetisation=self.magnetisation or {},
+        )
 
     @property
     def temperature(self) -> float:
@@ -150,10 +164,10 @@ class GibbsSweep:
     results: tuple[GibbsResult, ...]
 
     def __repr__(self) -> str:
-        return display.sweep_text(self.results)
+        return display.sweep_text([each._summary() for each in self.results])
 
     def _repr_html_(self) -> str:
-        return display.sweep_html(self.results)
+        return display.sweep_html([each._summary() for each in self.results])
 
     def __len__(self) -> int:
         return len(self.results)

@@ -68,7 +68,7 @@ def _row(result: dict[str, Any]) -> dict[str, Any]:
         row[name] = estimate and estimate["mean"]
         row[f"{name}_stderr"] = estimate and estimate["stderr"]
     row |= {f"{name}_bias_bound": each and each["bias_bound"] for name, each in estimates.items()}
-    return row | {"temperature": result["temperature"]}
+    return row | {"temperature": result["temperature"], "proven": result["certificate"]["proven"]}
 
 
 def _bracketed(kind: str, estimates: dict[str, Any]) -> dict[str, Any]:

@@ -56,7 +56,7 @@ def decode_plan(document: Document, circuits: list[QuantumCircuit], format_versi
     temperatures = tuple(
         Temperature(
             beta=each["beta"],
-            certificate=decode_certificate(each["certificate"]),
+            certificate=decode_certificate(each["certificate"], document["setup"]),
             thermal=each["thermal"],
         )
         for each in document["temperatures"]

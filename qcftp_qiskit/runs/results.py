@@ -2,6 +2,7 @@
 
 import io
 import json
+import re
 from collections.abc import Sequence
 from pathlib import Path
 
@@ -28,6 +29,9 @@ from qcftp_qiskit.runs.files import (
 RESULT = "result.json"
 SAMPLES = "samples.npy"
 _FIX = f"Delete {RESULT} and resume the run, which works it out again from the shots."
+_UNPROVEN_SPECTRUM = re.compile(
+    r"^The spectrum lies in (a covering(?!.*\(checked\)\.$)|.*(assumed|checked by|unchecked))"
+)
 
 
 def encode_results(results: Sequence[GibbsResult]) -> Document:
@@ -91,7 +95,7 @@ class StoredResults:
                     run_dir=folder,
                     beta=entry["beta"],
                     bit_array=BitArray(array, details["bits"]),
-                    certificate=decode_certificate(entry["certificate"]),
+                    certificate=decode_certificate(entry["certificate"], shared["setup"]),
                     noise=entry["noise"],
                     _coalescence=_decode_coalescence(entry["labels"], engine),
                     _curve=curve and Curve.from_dict(curve),
@@ -102,13 +106,21 @@ class StoredResults:
             ]
 
 
-def decode_certificate(certificate: Document) -> Certificate:
+def decode_certificate(certificate: Document, setup: dict[str, str]) -> Certificate:
     return Certificate(
         terms=certificate["terms"],
         assumptions=tuple(certificate["assumptions"]),
         withheld=certificate["withheld"],
         log_partition_bound=certificate["log_partition_bound"],
+        proven=certificate.get("proven", _was_proven(certificate["assumptions"], setup["method"])),
     )
+
+
+def _was_proven(assumptions: Sequence[str], method: str) -> bool:
+    """Formats 1 and 2 say it only in words. Where those leave it open, the answer is no."""
+    if method.startswith("voter") and "amplified" in method:
+        return False
+    return not any(_UNPROVEN_SPECTRUM.search(each) for each in assumptions)
 
 
 def _decode_shared(run: Document) -> Document:

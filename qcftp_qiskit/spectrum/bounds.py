@@ -54,6 +54,10 @@ class SpectralBounds:
         """Whether both ends are levels, to within the margin."""
         return self.source.startswith("Lanczos")
 
+    @property
+    def proven(self) -> bool:
+        return "assumed" not in self.source
+
     def log_mean_weight(self, beta: float) -> float:
         """A lower bound on ln(Z/d)."""
         bounds = [entropy - beta * energy for entropy, energy in self.trial_states]

@@ -44,7 +44,7 @@ def accept_bounds(
     if upper < found.upper and upper < (top := _top_floor(operator, found, particles)):
         raise _refusal(given, f"there is a level at or above {top + constant:.9g}")
     if found.tight:
-        source = "the user, checked by Lanczos iteration"
+        source = f"the user, checked by {found.source}"
         lower = min(lower, found.lower)
     elif lower <= found.lower and found.upper <= upper:
         source = f"the user, proved by {found.source}"

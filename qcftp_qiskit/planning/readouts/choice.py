@@ -124,4 +124,5 @@ def _certificate(guarantee: Guarantee) -> Certificate:
         (*guarantee.assumptions, _IDEAL, _ROUNDING),
         guarantee.withheld,
         float(log_error) if math.isfinite(log_error) and guarantee.rounding < 1 else None,
+        guarantee.proven,
     )

@@ -83,9 +83,10 @@ class ExactReadout(Readout):
             Guarantee(
                 exact.rounding + target.rounding(0.0, 0.0),
                 {"channel" if task.unproved_channels else "covering": target.model.floor},
-                (target.assumption,),
+                target.assumptions,
                 target.withheld,
                 log_partition_error=beta * covering.epsilon,
+                proven=target.proven,
             )
             for beta, target, exact in zip(task.betas, targets, self.guarantees, strict=True)
         )

@@ -18,7 +18,8 @@ class Guarantee:
 
     ``terms`` are bounds on the trace distance by source, beside that from ``rounding``.
     ``log_scale`` is ln c, where Σₓ e^(−βeₓ) P(x | E) ≈ c·e^(−βE), and ``log_partition_error``
-    bounds the error of ln Z that remains after dividing by c.
+    bounds the error of ln Z that remains after dividing by c. ``proven`` is false if one of
+    the ``assumptions`` may be wrong.
     """
 
     rounding: float
@@ -27,6 +28,7 @@ class Guarantee:
     withheld: str | None = None
     log_scale: float = 0.0
     log_partition_error: float = 0.0
+    proven: bool = True
 
 
 @dataclass(frozen=True, eq=False)

@@ -19,7 +19,8 @@ class Target:
 
     model: ErrorModel
     weighted: WeightedModel
-    assumption: str
+    assumptions: tuple[str, ...]
+    proven: bool
     level_error: float = 0.0
     withheld: str | None = None
 
@@ -34,21 +35,26 @@ def targets_of(task: ReadoutTask, *, covered: bool) -> tuple[list[Target], Cover
     """One for each temperature, and the covering that readings are rounded to if ``covered``."""
     spectrum = task.spectrum
     bounds, constant, covering, level_error = spectrum.bounds, spectrum.constant, None, 0.0
-    assumption = (
+    within_bounds = (
         f"The spectrum lies in [{bounds.lower + constant:.9g}, {bounds.upper + constant:.9g}], "
         f"from {bounds.source}."
     )
+    assumptions, proven = [within_bounds], bounds.proven
     if covered:
         # By default the covering spends a quarter of the tolerance, as tanh(βε/2) < βε/2.
         affordable = task.tolerance / (2 * max(task.betas)) if max(task.betas) else bounds.width
-        covering, assumption = choose_covering(
+        covering, within_covering = choose_covering(
             spectrum, task.request, affordable, occupied_only=bool(task.unproved_channels)
         )
         level_error = spectrum.level_error
-        if spectrum.levels is not None:
-            level_error += float(covering.outside(spectrum.levels).max())
+        if (levels := spectrum.levels) is not None:
+            level_error += float(covering.outside(levels).max())
+            proven = proven or bounds.lower <= levels.min() <= levels.max() <= bounds.upper
+        assumptions = [within_covering] if proven else [within_bounds, within_covering]
+        if levels is None and task.request.levels:
+            proven = False
     weighted = [WeightedModel(beta, bounds, covering) for beta in task.betas]
-    targets = [Target(model, model, assumption, level_error) for model in weighted]
+    targets = [Target(model, model, tuple(assumptions), proven, level_error) for model in weighted]
     for position, stages in enumerate(task.unproved_channels):
         assert covering is not None
         check = check_channel(spectrum, stages, covering, task.betas[position])

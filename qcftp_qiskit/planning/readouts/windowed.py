@@ -203,10 +203,11 @@ def _guarantee(
     return Guarantee(
         rounding + weights_error(weighted.beta, energies),
         {"readout": model.readout_term(window, reach, proof=True)} | model.drift_terms(drift),
-        (target.assumption,),
+        target.assumptions,
         target.withheld,
         math.log(curve.scale),
         weighted.beta * blur + curve.log_partition_error,
+        target.proven,
     )
 
 
