@@ -18,7 +18,7 @@ class BackendRequest:
     scheduler: str | None = None
     copies: int | str = "auto"
     qubits: tuple[int, ...] | None = None
-    format_version: int = 2
+    format_version: int = 3
     """1 for a run that the first release stored, which keeps its layouts, forms and noise."""
     history: Sequence[dict[str, Any]] = ()
     """The journal of the run that is being continued."""

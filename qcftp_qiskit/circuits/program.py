@@ -6,9 +6,13 @@ and simulated block by block, all from the same gates.
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import Literal
+from typing import Any, Literal
 
+import numpy as np
+from numpy.typing import NDArray
 from qiskit import QuantumCircuit
+
+from qcftp_qiskit.aliases import Floats
 
 START = "start"
 """The register of the first readout, x."""
@@ -81,7 +85,8 @@ class Program:
     """``num_qubits`` qubits, maximally ``mixed`` or else in |0…0⟩, followed by ``stages``.
 
     Where there are ``moves``, one stage has parameters and each shot draws its own move. Where
-    there are parameters and no moves, the sampler binds them shot by shot, each to 0 or π.
+    there are parameters and no moves, each shot has its own row of values: any numbers with
+    ``real_angles``, and otherwise each 0 or π, which a row holds as a bit.
     A ``coin`` acts last, on the unmeasured start register, end register and one accept qubit.
     With ``particles``, the mixed state is that of the bit strings with so many ones.
     """
@@ -93,6 +98,7 @@ class Program:
     coin: QuantumCircuit | None = None
     mixed: bool = True
     particles: int | None = None
+    real_angles: bool = False
 
     @property
     def registers(self) -> dict[str, int]:
@@ -103,6 +109,11 @@ class Program:
     @property
     def num_gates(self) -> int:
         return sum(stage.num_gates for stage in self.stages) + len(self.coin or ())
+
+
+def angles(rows: NDArray[Any]) -> Floats:
+    """Per-shot rows as the values of parameters. A bit that is set stands for π."""
+    return np.where(rows, np.pi, 0.0) if rows.dtype == bool else rows
 
 
 def channel_stage(circuit: QuantumCircuit, system: Sequence[int]) -> Stage:

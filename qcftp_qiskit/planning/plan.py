@@ -1,6 +1,8 @@
 """Everything that is decided before the first shot, as far as all methods share it."""
 
-from dataclasses import dataclass
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+from typing import Self
 
 from qcftp_qiskit.backends.protocol import Traits
 from qcftp_qiskit.circuits.program import Program
@@ -9,7 +11,7 @@ from qcftp_qiskit.planning.certificate import Certificate
 from qcftp_qiskit.planning.measurement_bases import MeasurementBases
 from qcftp_qiskit.planning.problem import Problem
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 """Of the run directories that this release writes."""
 
 
@@ -58,6 +60,18 @@ class Plan:
     @property
     def phase_qubits(self) -> int:
         return 0
+
+    def claimed(self, certificate: Certificate) -> Certificate:
+        """What may be claimed of it on this plan's backend."""
+        return certificate.under_noise() if self.traits.noisy else certificate
+
+    def certified(self, certificates: Iterable[Certificate]) -> Self:
+        """The same plan with other certificates, one for each temperature."""
+        temperatures = tuple(
+            replace(temperature, certificate=self.claimed(certificate))
+            for temperature, certificate in zip(self.temperatures, certificates, strict=True)
+        )
+        return replace(self, temperatures=temperatures)
 
     @property
     def programs(self) -> list[Program]:

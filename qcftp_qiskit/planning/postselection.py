@@ -146,7 +146,7 @@ def plan_postselection(
     temperatures = tuple(
         ReadTemperature(
             beta=beta,
-            certificate=certificate.under_noise() if traits.noisy else certificate,
+            certificate=certificate,
             thermal=certificate.withheld is None,
             step=step,
             log_scale=log_scale,

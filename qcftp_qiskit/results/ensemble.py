@@ -1,6 +1,7 @@
 """A thermal state as something to run: one circuit, and a row of its parameters for each sample."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -9,7 +10,7 @@ from qiskit.quantum_info import DensityMatrix
 
 from qcftp_qiskit.backends.exact.bound import RowStates, fits_in_memory
 from qcftp_qiskit.circuits.assembly import assemble
-from qcftp_qiskit.circuits.program import Program
+from qcftp_qiskit.circuits.program import Program, angles
 from qcftp_qiskit.errors import InputError
 from qcftp_qiskit.planning.certificate import Certificate
 
@@ -47,7 +48,7 @@ class GibbsEnsemble:
     def of(
         cls,
         program: Program,
-        bits: NDArray[np.bool_],
+        rows: NDArray[Any],
         certificate: Certificate,
         beta: float,
         notes: tuple[str, ...] = (),
@@ -56,7 +57,7 @@ class GibbsEnsemble:
         circuit = assemble(program, reuse=False)
         unitary = QuantumCircuit(*circuit.qregs, name="gibbs")
         unitary.data = [each for each in circuit.data if each.name != "measure"]
-        values = np.where(bits, np.pi, 0.0)
+        values = angles(rows)
         return cls(unitary, values, certificate, program.num_qubits, beta, tuple(notes))
 
     @property

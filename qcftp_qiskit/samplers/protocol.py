@@ -9,10 +9,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from qcftp_qiskit.aliases import Document
-from qcftp_qiskit.backends.protocol import Journal, MemoryJournal, Traits
+from qcftp_qiskit.backends.protocol import Backend, Journal, MemoryJournal, Traits
 from qcftp_qiskit.circuits.program import Program
+from qcftp_qiskit.errors import InputError
 from qcftp_qiskit.planning.plan import Plan
 from qcftp_qiskit.planning.request import Request
+from qcftp_qiskit.results.ensemble import GibbsEnsemble
 from qcftp_qiskit.samplers.loop import Callback, Loop, MethodRun, ShotSource
 
 PlanT = TypeVar("PlanT", bound=Plan)
@@ -31,8 +33,28 @@ class Method(ABC, Generic[PlanT]):
     def sample(self, plan: PlanT, loop: Loop) -> MethodRun:
         """Ask ``loop`` for shots, yield the samples, and return each temperature's findings."""
 
+    def within_memory(self, request: Request, backend: Backend) -> Request:
+        """Before a run is planned: refuse it if it cannot fit, or limit what planning may try."""
+        return request
+
     def require_runnable(self, plan: PlanT) -> None:
         """Refuse to run a plan that can only be described."""
+
+    def check_cost(self, plan: PlanT, backend: Backend, *, budgeted: bool) -> None:
+        """Before a new run's first shot: refuse one that is too large, or warn of a slow one.
+
+        ``budgeted`` says that the user gave ``max_shots``.
+        """
+
+    def compared_plans(self, request: Request, traits: Traits) -> dict[str, Plan]:
+        """The plans that ``depth --compare`` lists, by title. None where it does not apply."""
+        return {}
+
+    def prepare(self, request: Request, seed: int) -> GibbsEnsemble:
+        """The state of the request's one temperature, as circuits for the user to run."""
+        raise InputError(
+            f"The method {self.name} has no circuit that prepares the state. Leave out --method."
+        )
 
     def expected_shots(self, plan: PlanT) -> dict[Program, float] | None:
         """Each circuit's shots, where they are known without a rehearsal."""

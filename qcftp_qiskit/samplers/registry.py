@@ -36,6 +36,7 @@ def make_plan(request: Request, traits: Traits) -> Plan:
     circuits = UserCircuits.of(request)
     planner = plan_automatically if request.method == "auto" else method_named(request.method).plan
     plan = circuits.certify(planner(circuits.leave(request), traits))
+    plan = plan.certified(each.certificate for each in plan.temperatures)
     plan = replace(plan, notes=(*plan.notes, *_unused_channel(request)))
     warn_of(plan.notes)
     return replace(plan, problem=request.problem, notes=(*request.notes, *plan.notes))

@@ -87,7 +87,7 @@ def plan_bounding(request: Request, traits: Traits, *, with_ladder: bool = True)
             "backend": traits.name,
         },
         temperatures=tuple(
-            Temperature(beta=beta, certificate=each.under_noise() if traits.noisy else each)
+            Temperature(beta=beta, certificate=each)
             for beta, each in zip(problem.betas, certificates, strict=True)
         ),
         bases=_bases(request, start, traits, notes),
