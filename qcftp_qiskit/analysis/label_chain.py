@@ -11,8 +11,7 @@ from qcftp_qiskit.backends.exact.operators import Matrices
 from qcftp_qiskit.cftp.chains import stationary
 from qcftp_qiskit.cftp.structure import closed_classes
 from qcftp_qiskit.planning.postselection import PostselectionPlan
-from qcftp_qiskit.samplers.postselection.energy_labels import EnergyLabels, acceptance, totals
-from qcftp_qiskit.samplers.postselection.pilot import Pilot
+from qcftp_qiskit.samplers.postselection.labels import EnergyLabels, Pilot, acceptance, totals
 
 _IMAGINED_PILOT = 10_000
 """Readings that so many shots would hardly show join a neighbour's label, as they do in a run."""

@@ -1,9 +1,9 @@
-"""Coupling from the past on maps made of walks that visit every energy label."""
+"""The voter's loop with another engine, whose maps are made of walks that visit every label."""
 
 from qcftp_qiskit.cftp import CoverTimeCFTP
-from qcftp_qiskit.samplers.postselection.method import Postselection
+from qcftp_qiskit.samplers.voter import Voter
 
 
-class CoverTime(Postselection):
+class CoverTime(Voter):
     name = "cover-time"
     engine = CoverTimeCFTP

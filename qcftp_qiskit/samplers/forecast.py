@@ -11,8 +11,8 @@ from qcftp_qiskit.circuits.program import Program
 from qcftp_qiskit.errors import InputError
 from qcftp_qiskit.planning.plan import Plan
 from qcftp_qiskit.planning.postselection import PostselectionPlan
-from qcftp_qiskit.samplers.amplified.gain import AmplificationGain
 from qcftp_qiskit.samplers.device_time import Round, device_use
+from qcftp_qiskit.samplers.postselection.gain import AmplificationGain
 from qcftp_qiskit.samplers.rehearsal import ShotForecast, forecast_shots
 from qcftp_qiskit.samplers.slow_runs import shot_seconds
 

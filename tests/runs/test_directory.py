@@ -21,10 +21,11 @@ from qcftp_qiskit import (
     sample_gibbs,
     verify_gibbs,
 )
+from qcftp_qiskit.planning.plan import FORMAT_VERSION
 from qcftp_qiskit.runs import records
 from qcftp_qiskit.runs.directory import locked
 from qcftp_qiskit.runs.files import seal
-from qcftp_qiskit.samplers.postselection.temperature_run import TemperatureRun
+from qcftp_qiskit.samplers.postselection.supply import ShotSupply
 
 CHAIN = "- Z0 Z1 - X0 - X1"
 JOB = {"samples": 500, "seed": 1}
@@ -81,13 +82,13 @@ def test_a_spent_budget_resumes_with_a_larger_one(qcftp, stopped, whole):
 
 def test_ctrl_c_leaves_a_resumable_run(qcftp, monkeypatch, whole):
     def interrupt(self, *_):
-        if self._seen > 5000:
+        if self._loop.shots > 5000:
             raise KeyboardInterrupt
-        return absorb(self, *_)
+        return label_shots(self, *_)
 
-    absorb = TemperatureRun.absorb
+    label_shots = ShotSupply.label_shots
     with monkeypatch.context() as patch:
-        patch.setattr(TemperatureRun, "absorb", interrupt)
+        patch.setattr(ShotSupply, "label_shots", interrupt)
         words = ("sample", CHAIN, "--beta", 1, "--samples", 500, "--seed", 1)
         assert qcftp(*words)[0] == 3
         status, _, messages = qcftp(*words, "--run-dir", "my run")
@@ -186,7 +187,7 @@ def test_a_backend_object_is_passed_again(tmp_path):
 def test_a_newer_format_is_refused(finished):
     manifest = json.loads((finished / "run.json").read_text())
     del manifest["sha256"]
-    (finished / "run.json").write_bytes(seal(manifest | {"format_version": 3}))
+    (finished / "run.json").write_bytes(seal(manifest | {"format_version": FORMAT_VERSION + 1}))
     with pytest.raises(InputError, match="Upgrade"):
         load_run(finished)
 

@@ -11,8 +11,12 @@ from qiskit.quantum_info import DensityMatrix
 
 from qcftp_qiskit import IncompleteRunError, resume_gibbs, sample_gibbs, verify_gibbs
 from qcftp_qiskit.planning.amplification import best_rounds, success
-from qcftp_qiskit.samplers.amplified.amplifier import Amplifier, FlaggedShots, ladder
-from qcftp_qiskit.samplers.amplified.flag_counts import FlagCounts
+from qcftp_qiskit.samplers.postselection.amplifier import (
+    Amplifier,
+    FlagCounts,
+    FlaggedShots,
+    ladder,
+)
 from tests.references import (
     basis_law,
     gibbs_state,

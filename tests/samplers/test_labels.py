@@ -10,8 +10,8 @@ from qcftp_qiskit import sample_gibbs
 from qcftp_qiskit.backends.exact.blocks import Instrument, block_distribution
 from qcftp_qiskit.cftp.chains import stationary
 from qcftp_qiskit.circuits.program import END, START
-from qcftp_qiskit.samplers.postselection.energy_labels import EnergyLabels
-from qcftp_qiskit.samplers.postselection.harvest_queues import HarvestQueues
+from qcftp_qiskit.samplers.postselection.labels import EnergyLabels, LabelledShots
+from qcftp_qiskit.samplers.postselection.temperature_run import HarvestQueues
 from tests.references import ising_ring, spins, transverse_chain
 from tests.statistics import fits
 
@@ -54,7 +54,7 @@ def test_pairs_follow_a_chain_with_the_gibbs_labels_stationary(hamiltonian, firs
     assert set(columns) == {START, END}
     kept, starts = labels.thin(scale.read(columns[START]), rng)
     columns = {name: row[kept] for name, row in columns.items()}
-    ends = labels.successors(starts, columns, scale, step, rng)
+    ends = labels.successors(LabelledShots(step.program, columns, starts), scale, step, rng)
     given_no_hold = (chain - np.diag(holds)) / (1 - holds[:, None])
     for label, row in enumerate(given_no_hold):
         assert fits(np.bincount(ends[starts == label], minlength=len(labels)), row)

@@ -6,7 +6,6 @@ from typing import ClassVar
 
 from qcftp_qiskit.aliases import Document
 from qcftp_qiskit.backends.protocol import Traits
-from qcftp_qiskit.cftp.engine import Engine
 from qcftp_qiskit.circuits.comparison import same_gates, same_values
 from qcftp_qiskit.circuits.program import Program
 from qcftp_qiskit.errors import InputError
@@ -14,20 +13,19 @@ from qcftp_qiskit.planning.channels.protocol import Step
 from qcftp_qiskit.planning.plan import Plan
 from qcftp_qiskit.planning.postselection import PostselectionPlan, plan_postselection
 from qcftp_qiskit.planning.request import Request
-from qcftp_qiskit.samplers.amplified.sampling import AmplifiedSampling
-from qcftp_qiskit.samplers.loop import Loop, MethodRun
+from qcftp_qiskit.samplers.loop import Loop
 from qcftp_qiskit.samplers.postselection import stored
+from qcftp_qiskit.samplers.postselection.amplified import AmplifiedSupply
 from qcftp_qiskit.samplers.postselection.remedies import bounding_advice
-from qcftp_qiskit.samplers.postselection.sampling import PlainSampling
+from qcftp_qiskit.samplers.postselection.supply import ShotSupply
 from qcftp_qiskit.samplers.protocol import Method
 
 MAX_REGISTER_BITS = 62
 
 
 class Postselection(Method[PostselectionPlan]):
-    """An ``engine`` fixes each sample's label, and a harvest shot with that label fills it."""
+    """Their plan, its limits and its stored form. Each method's own module has its `sample`."""
 
-    engine: ClassVar[type[Engine]]
     chained: ClassVar[bool] = True
     """Whether there is a channel, and so more than one label."""
 
@@ -35,9 +33,9 @@ class Postselection(Method[PostselectionPlan]):
         channel = request.channel if self.chained else None
         return plan_postselection(request, traits, channel=channel)
 
-    def sample(self, plan: PostselectionPlan, loop: Loop) -> MethodRun:
-        sampling = AmplifiedSampling if plan.amplify else PlainSampling
-        return sampling(plan, loop, self.engine).run()
+    def supply(self, plan: PostselectionPlan, loop: Loop) -> ShotSupply:
+        """What `sample` gets its shots from."""
+        return (AmplifiedSupply if plan.amplify else ShotSupply)(plan, loop)
 
     def require_runnable(self, plan: PostselectionPlan) -> None:
         widest = max(max(program.registers.values()) for program in plan.programs)

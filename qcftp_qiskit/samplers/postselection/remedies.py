@@ -1,9 +1,11 @@
 """Which other method an error may advise: only one that would accept the same job."""
 
+from qcftp_qiskit.errors import StallError
 from qcftp_qiskit.planning.channels.own import OwnChannel
 from qcftp_qiskit.planning.postselection import PostselectionPlan
 from qcftp_qiskit.samplers.batch_sizes import default_budget
 from qcftp_qiskit.samplers.postselection.shot_estimates import estimated_shots
+from qcftp_qiskit.samplers.postselection.temperature_run import TemperatureRun
 from qcftp_qiskit.spectrum.commutation import all_commute
 
 
@@ -29,10 +31,16 @@ def fewer_shots_advice(plan: PostselectionPlan) -> str:
     return " With --method rejection the job would fit." if fits else ""
 
 
-def stall_advice(plan: PostselectionPlan) -> str:
-    if _has_own_channel(plan):
-        return "For the Gibbs state itself, leave out --channel."
-    return "--method rejection needs no chain."
+def explain_stall(error: StallError, run: TemperatureRun) -> StallError:
+    """The engine's error, with the energies that its labels stand for and a way out."""
+    energies = ", ".join(f"{edge + run.plan.constant:.4g}" for edge in run.labels.edges[:12])
+    advice = "--method rejection needs no chain."
+    if _has_own_channel(run.plan):
+        advice = "For the Gibbs state itself, leave out --channel."
+    return StallError(
+        f"At β = {run.temperature.beta:g}: {error} The labels begin at the energies {energies}. "
+        + advice
+    )
 
 
 def _has_own_channel(plan: PostselectionPlan) -> bool:

@@ -11,7 +11,7 @@ from qcftp_qiskit.circuits.amplification import Rounds, amplify
 from qcftp_qiskit.circuits.program import Program
 from qcftp_qiskit.planning.amplification import best_rounds, success
 from qcftp_qiskit.planning.postselection import PostselectionPlan, ReadTemperature
-from qcftp_qiskit.samplers.amplified.amplifier import RUNG_SHOTS, first_ladder
+from qcftp_qiskit.samplers.postselection.amplifier import RUNG_SHOTS, first_ladder
 
 _LEAST_CHANCE = 1e-200
 _LABEL_EXPONENTS = (1.0, 0.7, 0.4)

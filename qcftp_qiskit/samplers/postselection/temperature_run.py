@@ -1,192 +1,248 @@
-"""One temperature's share of a run: shots in, samples out in a fixed order."""
+"""What a run holds for one temperature: its labels, its unused harvest shots and its engine."""
 
 import math
+from collections import deque
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
-from numpy.typing import NDArray
+from qiskit.primitives import BitArray
 
-from qcftp_qiskit.aliases import Columns, Floats
+from qcftp_qiskit.aliases import Floats, Integers
 from qcftp_qiskit.backends.protocol import COPY
 from qcftp_qiskit.cftp import VoterCFTP
 from qcftp_qiskit.cftp.chains import expected_depth
 from qcftp_qiskit.cftp.engine import Engine
 from qcftp_qiskit.circuits.program import OUTCOME, START, Program
-from qcftp_qiskit.errors import StallError
-from qcftp_qiskit.planning.outcome_energies import ShotEnergies
+from qcftp_qiskit.planning.outcome_energies import EnergyTable
 from qcftp_qiskit.planning.postselection import PostselectionPlan, ReadTemperature
 from qcftp_qiskit.results.estimates import estimator_for
-from qcftp_qiskit.results.result import Coalescence
-from qcftp_qiskit.samplers.loop import CHUNK
-from qcftp_qiskit.samplers.postselection.energy_labels import EnergyLabels
-from qcftp_qiskit.samplers.postselection.harvest_queues import HarvestQueues
-from qcftp_qiskit.samplers.postselection.pilot import Pilot
-from qcftp_qiskit.samplers.postselection.remedies import stall_advice
+from qcftp_qiskit.results.result import Coalescence, pack_outcomes
+from qcftp_qiskit.samplers.loop import CHUNK, Loop
+from qcftp_qiskit.samplers.postselection.labels import (
+    EnergyLabels,
+    Indices,
+    LabelledShots,
+    Pilot,
+)
 
 _SPARE_HARVESTS = 2**14
 _RECORDED_SUCCESSORS = 256
 
 
+def fixed_labels(plan: PostselectionPlan, temperature: ReadTemperature) -> EnergyLabels | None:
+    """The labels, where they do not depend on a pilot."""
+    if temperature.step is None:
+        return EnergyLabels(temperature.beta, np.array([plan.energies.floor]))
+    if isinstance(plan.energies, EnergyTable) and plan.one_label_per_level:
+        return EnergyLabels(temperature.beta, plan.energies.levels)
+    return None
+
+
 class TemperatureRun:
-    """The engine fixes all the labels, in the order its runs started. Harvests then fill them."""
+    """The samples' labels are fixed first, in order. Harvest shots then fill them.
+
+    Attributes:
+        num_fixed: How many samples have their label.
+        num_harvested: How many have their shots too, and were handed out.
+        shots_seen: The first readings so far, a pilot's included.
+        shots_kept: How many of those each label could expect to keep.
+    """
 
     def __init__(
         self,
         plan: PostselectionPlan,
+        loop: Loop,
         temperature: ReadTemperature,
-        engine: type[Engine],
-        labels: EnergyLabels,
-        pilot: Pilot | None,
-        seed: np.random.SeedSequence,
+        pilot: Pilot | None = None,
     ) -> None:
-        self._plan, self.temperature, self.labels = plan, temperature, labels
-        step = temperature.step
-        self._holds = labels.hold_probabilities(step) if step else np.zeros(1)
-        engine_seed, coin_seed = seed.spawn(2)
-        self._engine = engine(
-            len(labels), plan.samples, hold_probabilities=self._holds, seed=engine_seed
-        )
-        self._rng = np.random.default_rng(coin_seed)
-        self._harvests = {each: HarvestQueues(len(labels)) for each in plan.bases.programs}
+        labels = fixed_labels(plan, temperature)
+        if labels is None:
+            assert pilot is not None
+            labels = pilot.plain_labels() if plan.plain else pilot.cheapest_labels()
+        self.plan, self._loop, self.temperature, self.labels = plan, loop, temperature, labels
+        self.position = plan.temperatures.index(temperature)
+        self._engine_seed, coin_seed = loop.seeds[self.position].spawn(2)
+        self.coins = np.random.default_rng(coin_seed)
         self.estimator = estimator_for(plan, temperature)
-        self.num_delivered = 0
-        self.pair_counts = np.zeros((len(labels), len(labels)), dtype=np.int64)
-
-        self._num_counted = 0
+        self.shots_seen, self.shots_kept = 0, np.zeros(len(labels))
+        self.num_fixed = self.num_harvested = 0
+        self._queues = {each: HarvestQueues(len(labels)) for each in plan.bases.programs}
+        # The fixed labels that wait for their shots, and how many of each there are.
+        self._waiting: np.ndarray = np.zeros(0, np.min_scalar_type(len(labels)))
         self._owed = np.zeros(len(labels), dtype=np.int64)
         self._label_counts = np.zeros(len(labels), dtype=np.int64)
-        self._successors: list[list[int]] = [[] for _ in range(len(labels))]
-        self._seen, self._kept, self._depth = 0, np.zeros(len(labels)), 0.0
-        if pilot is not None:
-            matrix, rates = pilot.chain(labels)
-            self._seen, self._kept = pilot.shots, rates * pilot.shots
-            depth = expected_depth(matrix) if engine is VoterCFTP else 0.0
-            self._depth = depth if math.isfinite(depth) else 0.0
-        self._count_settled()
+        if len(labels) == 1:
+            self.num_fixed = self._owed[0] = plan.samples
+            self._waiting = np.broadcast_to(np.uint8(0), plan.samples)
 
     @property
     def done(self) -> bool:
-        return self.num_delivered == self._plan.samples
+        return self.num_harvested == self.plan.samples
 
     @property
     def progress(self) -> float:
-        return (4 * self._engine.num_finished * (len(self.labels) > 1) + self.num_delivered) / (
-            self._plan.samples * (5 if len(self.labels) > 1 else 1)
-        )
+        return self.num_harvested / self.plan.samples
 
-    def absorb(self, program: Program, columns: Columns, starts: ShotEnergies) -> None:
-        self.estimator.add_readings(starts)
-        if self.done:
-            return
-        self._seen += len(starts.index)
-        self._kept += self.labels.kept_per_label(starts.energies, starts.counts)
-        if program in self._harvests or self._feeds_engine(program):
-            kept, labels = self.labels.thin(starts, self._rng)
-            self._use(program, {name: row[kept] for name, row in columns.items()}, labels)
+    def uses(self, program: Program) -> bool:
+        return program in self._queues
 
-    def deliver(self) -> Iterator[NDArray[np.int64]]:
-        """Each further chunk whose labels and harvests are all there.
+    def fix_labels(self, labels: Integers) -> None:
+        """Those of the next samples."""
+        self._waiting = np.append(self._waiting, labels.astype(self._waiting.dtype))
+        self._owed += np.bincount(labels, minlength=len(self.labels))
+        self.num_fixed += len(labels)
 
-        Its axes are the basis, the column (the outcome, then any copy) and the sample.
-        """
-        while not self.done:
-            stop = min(self.num_delivered + CHUNK, self._plan.samples)
-            if stop > self._num_counted:
-                return
-            labels = self._engine.settled(self.num_delivered, stop)
+    def queue_harvests(self, shots: LabelledShots) -> None:
+        plan = self.plan
+        # A queued device harvests ahead of the labels, to save trips.
+        spare = plan.samples if plan.traits.queued else _SPARE_HARVESTS
+        capacity = self._owed + min(spare, plan.samples - self.num_fixed)
+        names = (START, OUTCOME, COPY) if plan.bases.mitigate else (START, OUTCOME)
+        registers = np.stack([shots.columns[name] for name in names])
+        self._queues[shots.program].push(shots.labels, registers, capacity)
+
+    def harvest(self) -> Iterator[tuple[int, BitArray]]:
+        """Each further chunk of samples whose labels and shots are all there."""
+        bases, queues = self.plan.bases, self._queues.values()
+        while size := min(CHUNK, self.plan.samples - self.num_harvested):
+            labels = self._waiting[:size]
             needed = np.bincount(labels, minlength=len(self.labels))
-            if any((queues.sizes < needed).any() for queues in self._harvests.values()):
+            if len(labels) < size or any((each.sizes < needed).any() for each in queues):
                 return
-            taken = np.stack([queues.take(labels) for queues in self._harvests.values()])
-            self.estimator.add_samples({START: taken[:, 0], OUTCOME: taken[:, 1]})
+            # The axes are the register, the basis and the sample.
+            starts, outcomes, *copies = np.stack([each.take(labels) for each in queues], axis=1)
+            self._waiting = self._waiting[size:]
             self._owed -= needed
             self._label_counts += needed
-            self.num_delivered = stop
-            yield taken[:, 1:]
+            self.num_harvested += size
+            self.estimator.add_samples({START: starts, OUTCOME: outcomes})
+            if bases.mitigate:
+                self._loop.mitigation.add_samples(self.position, outcomes, *copies)
+            width = len(bases.programs[0].stages[-1].measured)
+            yield self.position, pack_outcomes(outcomes[0], width)
 
-    def shots_wanted(self, *, ahead: bool) -> dict[Program, float]:
-        """The shots that each program should still need: for the labels now fixed, or ``ahead``."""
-        # One imagined shot for each label keeps the forecast finite, and errs low.
-        kept = self._kept + 1
-        rates = kept / (self._seen + len(self.labels))
-        needs = self._needs(kept, ahead=ahead)
-        return {program: float((need / rates).max()) for program, need in needs.items()}
+    def shots_owed(self, kept: Floats, *, ahead: bool) -> dict[Program, Floats]:
+        """The kept shots that each program still owes each label, given how many each keeps.
+
+        They are for the labels that are fixed, or looking ``ahead`` for the whole run.
+        """
+        owed = self._owed.astype(float)
+        if ahead and self.num_fixed < self.plan.samples:
+            coming = (self.plan.samples - self.num_fixed) * self.labels.gibbs_shares(kept)
+            owed += coming + 2 * np.sqrt(coming)
+        missing = {program: owed - queues.sizes for program, queues in self._queues.items()}
+        return {program: shots for program, shots in missing.items() if shots.max() > 0}
 
     def observed_chain(self) -> Floats:
-        """The transition matrix that the pairs fed so far suggest."""
-        counts = self.pair_counts + np.diag(self.pair_counts.sum(axis=1) == 0)
+        """The transition matrix that the pairs so far suggest."""
+        return np.ones((1, 1))
+
+    def coalescence(self) -> Coalescence:
+        return Coalescence(
+            label_energies=tuple((self.labels.edges + self.plan.constant).tolist()),
+            label_counts=tuple(self._label_counts.tolist()),
+            depth_counts={0: self.plan.samples},
+            hold_probabilities=(0.0,),
+            first_successors=((),),
+        )
+
+
+class ChainRun(TemperatureRun):
+    """A run whose labels come from an ``engine``, which takes the shots of ``transition``."""
+
+    def __init__(
+        self,
+        plan: PostselectionPlan,
+        loop: Loop,
+        temperature: ReadTemperature,
+        pilot: Pilot | None,
+        engine: type[Engine],
+    ) -> None:
+        super().__init__(plan, loop, temperature, pilot)
+        assert temperature.step is not None
+        self.step, self.transition = temperature.step, temperature.step.program
+        size, self._holds = len(self.labels), self.labels.hold_probabilities(self.step)
+        self.engine = engine(
+            size, plan.samples, hold_probabilities=self._holds, seed=self._engine_seed
+        )
+        self._pair_counts = np.zeros((size, size), dtype=np.int64)
+        self._first_successors: list[list[int]] = [[] for _ in range(size)]
+        self._depth = 0.0
+        if pilot is not None:
+            matrix, rates = pilot.chain(self.labels)
+            self.shots_seen, self.shots_kept = pilot.shots, rates * pilot.shots
+            if engine is VoterCFTP and math.isfinite(depth := expected_depth(matrix)):
+                self._depth = depth
+
+    @property
+    def progress(self) -> float:
+        """Fixing the labels counts as four fifths of the work, if there are several."""
+        weight = 4 * (len(self.labels) > 1)
+        work = weight * self.engine.num_finished + self.num_harvested
+        return work / ((weight + 1) * self.plan.samples)
+
+    def uses(self, program: Program) -> bool:
+        return not self.engine.done if program is self.transition else super().uses(program)
+
+    def record_pairs(self, starts: Indices, ends: Indices) -> None:
+        """For the noise report, and for the picture of the first voter graph."""
+        if self.plan.traits.noisy:
+            np.add.at(self._pair_counts, (starts, ends), 1)
+        for label, recorded in enumerate(self._first_successors):
+            if room := _RECORDED_SUCCESSORS - len(recorded):
+                recorded += ends[starts == label][:room].tolist()
+
+    def shots_owed(self, kept: Floats, *, ahead: bool) -> dict[Program, Floats]:
+        harvests = super().shots_owed(kept, ahead=ahead)
+        if self.engine.done:
+            return harvests
+        pairs = self.engine.pairs_wanted().astype(float)
+        if ahead:
+            unfinished = self.plan.samples - self.engine.num_finished
+            pairs = np.maximum(pairs, unfinished * self._depth * (1 - self._holds))
+        return {self.transition: pairs} | harvests
+
+    def observed_chain(self) -> Floats:
+        counts = self._pair_counts + np.diag(self._pair_counts.sum(axis=1) == 0)
         leaving = (1 - self._holds)[:, None] * counts / counts.sum(axis=1, keepdims=True)
         return leaving + np.diag(self._holds)
 
     def coalescence(self) -> Coalescence:
-        return Coalescence(
-            label_energies=tuple((self.labels.edges + self._plan.constant).tolist()),
-            label_counts=tuple(self._label_counts.tolist()),
-            depth_counts=self._engine.depth_counts,
+        return replace(
+            super().coalescence(),
+            depth_counts=self.engine.depth_counts,
             hold_probabilities=tuple(self._holds.tolist()),
-            first_successors=tuple(map(tuple, self._successors)),
+            first_successors=tuple(map(tuple, self._first_successors)),
         )
 
-    def _needs(self, kept: Floats, *, ahead: bool) -> dict[Program, Floats]:
-        """The kept shots that each program still owes each label, given how many each keeps."""
-        if self.done:
-            return {}
-        owed = self._owed.astype(float)
-        needs: dict[Program, Floats] = {}
-        if self.temperature.step is not None and not self._engine.done:
-            pairs = self._engine.pairs_wanted().astype(float)
-            if ahead:
-                unfinished = self._plan.samples - self._engine.num_finished
-                pairs = np.maximum(pairs, unfinished * self._depth * (1 - self._holds))
-                coming = (self._plan.samples - self._num_counted) * self.labels.gibbs_shares(kept)
-                owed += coming + 2 * np.sqrt(coming)
-            needs[self.temperature.step.program] = pairs
-        for program, queues in self._harvests.items():
-            if (shortfall := owed - queues.sizes).max() > 0:
-                needs[program] = shortfall
-        return needs
 
-    def _feeds_engine(self, program: Program) -> bool:
-        step = self.temperature.step
-        return step is not None and program is step.program and not self._engine.done
+class HarvestQueues:
+    """One basis's kept shots. Each label takes its next unused one, whatever that measured."""
 
-    def _use(self, program: Program, kept: Columns, labels: NDArray[np.intp]) -> None:
-        """Queue kept harvest shots, or give the engine kept transitions."""
-        step = self.temperature.step
-        if program in self._harvests:
-            # A queued device harvests ahead of the labels, to save trips.
-            spare = self._plan.samples if self._plan.traits.queued else _SPARE_HARVESTS
-            capacity = self._owed + min(spare, self._plan.samples - self._num_counted)
-            names = (START, OUTCOME, COPY) if self._plan.bases.mitigate else (START, OUTCOME)
-            shots = np.stack([kept[name] for name in names])
-            self._harvests[program].push(labels, shots, capacity)
-        elif step is not None and self._feeds_engine(program):
-            ends = self.labels.successors(labels, kept, self._plan.energies, step, self._rng)
-            self._feed(labels, ends)
+    def __init__(self, num_labels: int) -> None:
+        self._queues: list[deque[Integers]] = [deque() for _ in range(num_labels)]
+        self.sizes = np.zeros(num_labels, dtype=np.int64)
 
-    def _feed(self, starts: NDArray[np.intp], ends: NDArray[np.intp]) -> None:
-        size = len(self.labels)
-        if self._plan.traits.noisy:
-            self.pair_counts += np.bincount(starts * size + ends, minlength=size**2).reshape(
-                size, -1
-            )
-        for label, recorded in enumerate(self._successors):
-            if len(recorded) < _RECORDED_SUCCESSORS:
-                recorded += ends[starts == label][: _RECORDED_SUCCESSORS - len(recorded)].tolist()
-        try:
-            self._engine.feed(starts, ends)
-        except StallError as error:
-            energies = ", ".join(
-                f"{edge + self._plan.constant:.4g}" for edge in self.labels.edges[:12]
-            )
-            raise StallError(
-                f"At β = {self.temperature.beta:g}: {error} The labels begin at the energies "
-                f"{energies}. {stall_advice(self._plan)}"
-            ) from error
-        self._count_settled()
+    def push(self, labels: Integers, shots: Integers, capacity: Integers) -> None:
+        """Queue the columns of ``shots``, and drop those that arrive at a full queue."""
+        for label in np.flatnonzero(self.sizes < capacity):
+            positions = np.flatnonzero(labels == label)[: capacity[label] - self.sizes[label]]
+            if len(positions):
+                self._queues[label].append(shots[:, positions])
+                self.sizes[label] += len(positions)
 
-    def _count_settled(self) -> None:
-        for start in range(self._num_counted, self._engine.num_settled, 2**16):
-            self._num_counted = min(start + 2**16, self._engine.num_settled)
-            labels = self._engine.settled(start, self._num_counted)
-            self._owed += np.bincount(labels, minlength=len(self.labels))
+    def take(self, labels: Integers) -> Integers:
+        """A shot for each of ``labels``, in their order."""
+        pieces = []
+        for label, count in enumerate(np.bincount(labels)):
+            self.sizes[label] -= count
+            while count:
+                oldest = self._queues[label].popleft()
+                pieces.append(oldest[:, :count])
+                if count < oldest.shape[1]:
+                    self._queues[label].appendleft(oldest[:, count:])
+                count -= pieces[-1].shape[1]
+        taken = np.empty((len(pieces[0]), len(labels)), dtype=np.int64)
+        taken[:, np.argsort(labels, kind="stable")] = np.hstack(pieces)
+        return taken

@@ -1,1 +1,0 @@
-"""Amplitude amplification for the methods that post-select."""
