@@ -6,7 +6,7 @@ from collections.abc import Iterator, Mapping
 from typing import Any, NamedTuple
 
 from qcftp_qiskit.errors import InputError
-from qcftp_qiskit.hamiltonians.readers import printed_fermions, pytket_operators
+from qcftp_qiskit.hamiltonians.readers import library_objects, printed_fermions
 from qcftp_qiskit.hamiltonians.readers.choices import Choices
 from qcftp_qiskit.hamiltonians.readers.grammar import parse_sum
 from qcftp_qiskit.hamiltonians.readers.metadata import (
@@ -134,7 +134,7 @@ def _operators(node: Any, path: str, form: str) -> dict[str, Parsed]:
             )
         sums = [parse_sum([piece]) for piece in zip(places, items, strict=True)]
         return {"": Parsed([term for terms in sums for term in terms], f"{form} expression")}
-    if is_list(node) and (parsed := pytket_operators.read_list(items, prefix)):
+    if is_list(node) and (parsed := library_objects.read_pytket_list(items, prefix)):
         return {"": parsed}
     if is_list(node) and any(map(_is_term_record, items)):
         records = list(zip(places, items, strict=True))
