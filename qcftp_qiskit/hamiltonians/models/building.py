@@ -9,8 +9,7 @@ from qiskit.quantum_info import SparsePauliOp
 from qcftp_qiskit.errors import InputError
 from qcftp_qiskit.hamiltonians.assembly import assemble
 from qcftp_qiskit.hamiltonians.fermions import jordan_wigner
-from qcftp_qiskit.hamiltonians.models import codes, lattices, spins
-from qcftp_qiskit.hamiltonians.models.hubbard import hubbard
+from qcftp_qiskit.hamiltonians.models import codes, interactions, lattices
 from qcftp_qiskit.hamiltonians.models.lattices import Lattice
 from qcftp_qiskit.hamiltonians.models.spec import Disorder, LatticeName, ModelName, ModelSpec
 from qcftp_qiskit.hamiltonians.pauli_sums import PauliString
@@ -94,16 +93,16 @@ def model_terms(spec: ModelSpec) -> Parsed:
 def _pair_terms(spec: ModelSpec) -> tuple[list[Term], int]:
     lattice = _disordered(_lattice(spec), spec)
     if spec.model in ("xxz", "heisenberg"):
-        terms = spins.xxz(lattice, coupling=spec.coupling, anisotropy=spec.anisotropy)
+        terms = interactions.xxz(lattice, coupling=spec.coupling, anisotropy=spec.anisotropy)
     else:
-        terms = spins.ising(lattice, coupling=spec.coupling)
+        terms = interactions.ising(lattice, coupling=spec.coupling)
     return list(terms), lattice.num_sites
 
 
 def _hubbard_terms(spec: ModelSpec) -> tuple[list[Term], int]:
     lattice = _disordered(_lattice(spec), spec)
     check_num_qubits(2 * lattice.num_sites)
-    fermions = hubbard(
+    fermions = interactions.hubbard(
         lattice,
         hopping=spec.hopping,
         interaction=spec.interaction,
@@ -143,8 +142,10 @@ def _field_terms(spec: ModelSpec, num_sites: int) -> list[Term]:
     strength = default if spec.field is None else spec.field
     factors = _draws(spec.random_field, num_sites, spec.seed, _FIELDS)
     return [
-        *spins.field("X" if is_transverse else "Z", (strength * factor for factor in factors)),
-        *spins.field("Z", [spec.longitudinal_field] * num_sites),
+        *interactions.field(
+            "X" if is_transverse else "Z", (strength * factor for factor in factors)
+        ),
+        *interactions.field("Z", [spec.longitudinal_field] * num_sites),
     ]
 
 

@@ -8,10 +8,9 @@ from typing import Any
 
 from qcftp_qiskit.errors import InputError
 from qcftp_qiskit.hamiltonians.fermions import FermionTerm, Ladders, jordan_wigner
-from qcftp_qiskit.hamiltonians.readers.choices import Choices
+from qcftp_qiskit.hamiltonians.readers.choices import Choices, in_blocks
 from qcftp_qiskit.hamiltonians.readers.document import Document, Line, decimal_points
 from qcftp_qiskit.hamiltonians.readers.grammar import NUMBER, as_number
-from qcftp_qiskit.hamiltonians.readers.scans import in_blocks
 from qcftp_qiskit.hamiltonians.readers.titles import LITERAL_START, below_titles
 from qcftp_qiskit.hamiltonians.readers.values import term_of
 from qcftp_qiskit.hamiltonians.terms import Parsed, Term, check_num_terms, error_at

@@ -13,7 +13,6 @@ from typing import Any
 
 from qcftp_qiskit.errors import InputError
 from qcftp_qiskit.hamiltonians.readers import (
-    cirq_text,
     couplings,
     dimod_models,
     fcidump,
@@ -21,15 +20,14 @@ from qcftp_qiskit.hamiltonians.readers import (
     ini_file,
     library_objects,
     matrix,
-    matrix_market,
+    matrix_files,
     model_string,
     nested_terms,
     number_rows,
-    numpy_files,
+    other_spellings,
     parity_checks,
     printed_data,
     printed_fermions,
-    spaced_sites,
     stabilizers,
     table,
     term_lines,
@@ -47,15 +45,15 @@ Reader = Callable[[Any], Choices | None]
 READERS: list[tuple[type, Reader]] = [
     (Document, model_string.read),
     (Document, fcidump.read),
-    (Document, matrix_market.read),
+    (Document, matrix_files.read_market),
     (Document, ini_file.read),
     (Document, printed_fermions.read),
     (Document, stabilizers.read),
     (Document, number_rows.read),
     (Document, table.read),
     (Document, printed_data.read),
-    (Document, cirq_text.read),
-    (Document, spaced_sites.read),
+    (Document, other_spellings.read_cirq),
+    (Document, other_spellings.read_spaced_sites),
     (Document, term_lines.read),
     (object, library_objects.read_qiskit),
     (object, matrix.read),
@@ -71,7 +69,7 @@ READERS: list[tuple[type, Reader]] = [
     (object, dimod_models.read),
     (object, stabilizers.read),
     (object, parity_checks.read),
-    (numpy_files.Arrays, numpy_files.read),
+    (matrix_files.Arrays, matrix_files.read_arrays),
     (object, nested_terms.read),
 ]
 
@@ -85,8 +83,8 @@ FORMATS: dict[str, Reader] = {
 """The forms that the user names, because their content may not tell."""
 
 BINARY_FILES: dict[bytes, Callable[[Path], object]] = {
-    b"\x93NUM": numpy_files.load_npy,
-    b"PK\x03\x04": numpy_files.load_npz,
+    b"\x93NUM": matrix_files.load_npy,
+    b"PK\x03\x04": matrix_files.load_npz,
     b"\x89HDF": Hdf5File,
 }
 """How to open a file, by its first four bytes. Any other is text."""

@@ -3,11 +3,10 @@
 import csv
 import io
 
-from qcftp_qiskit.hamiltonians.readers.choices import Choices, noted
+from qcftp_qiskit.hamiltonians.readers.choices import Choices, in_blocks, noted
 from qcftp_qiskit.hamiltonians.readers.document import Document, Line, decimal_points
 from qcftp_qiskit.hamiltonians.readers.grammar import as_number
 from qcftp_qiskit.hamiltonians.readers.records import Record, read_records, role_of
-from qcftp_qiskit.hamiltonians.readers.scans import in_blocks
 from qcftp_qiskit.hamiltonians.readers.titles import LITERAL_START, below_titles
 from qcftp_qiskit.hamiltonians.readers.values import is_pauli
 from qcftp_qiskit.hamiltonians.terms import check_num_terms, error_at

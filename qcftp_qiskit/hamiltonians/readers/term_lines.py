@@ -5,10 +5,9 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from qcftp_qiskit.errors import InputError
-from qcftp_qiskit.hamiltonians.readers.choices import Choices, noted, with_notes
+from qcftp_qiskit.hamiltonians.readers.choices import Choices, in_blocks, noted, with_notes
 from qcftp_qiskit.hamiltonians.readers.document import Document, Line, decimal_points
 from qcftp_qiskit.hamiltonians.readers.grammar import NUMBER, as_number, parse_sum
-from qcftp_qiskit.hamiltonians.readers.scans import in_blocks
 from qcftp_qiskit.hamiltonians.readers.titles import below_titles
 from qcftp_qiskit.hamiltonians.readers.values import is_pauli, term_of
 from qcftp_qiskit.hamiltonians.terms import Parsed, check_num_terms, error_at, natural_width

@@ -1,13 +1,27 @@
-"""Rows whose sites stand apart from their letters, as in ``0.5 0 Z 1 Z`` and ``0.5 ZZ 0 1``."""
+"""Lines of terms that are first put in the usual spelling.
+
+Cirq prints ``0.500*Z(q(0))*Z(q(1))``. Other programs set the sites apart from their letters, as in
+``0.5 0 Z 1 Z`` and ``0.5 ZZ 0 1``.
+"""
 
 import re
+from itertools import islice
+from typing import Any
 
+from qcftp_qiskit.errors import InputError
 from qcftp_qiskit.hamiltonians.readers import term_lines
-from qcftp_qiskit.hamiltonians.readers.choices import Choices
+from qcftp_qiskit.hamiltonians.readers.choices import Choices, noted
 from qcftp_qiskit.hamiltonians.readers.document import Document
 from qcftp_qiskit.hamiltonians.readers.grammar import NUMBER
-from qcftp_qiskit.hamiltonians.terms import MAX_TERMS
+from qcftp_qiskit.hamiltonians.terms import MAX_TERMS, numbered
 
+_CIRQ_SITE = re.compile(
+    r"(?:cirq\.)?([XYZ])\(\s*+(?:q|(?:cirq\.)?(?:Line|Grid)Qubit)"
+    r"\(\s*+(-?[0-9]{1,18}(?:,\s*+-?[0-9]{1,18})?)\s*+\)\s*+\)",
+    re.IGNORECASE,
+)
+_MAX_SITES = 500_000
+_ROUNDED = re.compile(r"\.[0-9]{2}[1-9]\*|\b0\.000\*")
 _EDGES = " \t,;|"
 _GAP = r"[\s,;|]"
 _COEFFICIENT = rf"(?P<coefficient>[-+]?[0-9]++,[0-9]++(?![,.])|{NUMBER}|\[{NUMBER}\])"
@@ -28,7 +42,31 @@ _HINT = re.compile(rf"(?<![\w.])[0-9]++{_GAP}*+[ixyz]\b|[ixyz]{_GAP}++[0-9]", re
 _MAX_ROW_LENGTH = 100_000
 
 
-def read(document: Document) -> Choices | None:
+def read_cirq(document: Document) -> Choices | None:
+    matches = (match for line in document.lines for match in _CIRQ_SITE.finditer(line.text))
+    places = [_place(match) for match in islice(matches, _MAX_SITES + 1)]
+    if len(places) > _MAX_SITES:
+        raise InputError(f"there are more Pauli factors than the limit of {_MAX_SITES:,}")
+    if not (found := set(places)):
+        return None
+    notes: tuple[str, ...] = ()
+    if all(len(place) == 1 and place[0] >= 0 for place in found):
+        index: dict[Any, int] = {place: place[0] for place in found}
+    else:
+        index, notes = numbered(sorted(found))
+    if any(_ROUNDED.search(line.text) for line in document.lines):
+        notes += ("Cirq prints three decimals, so the coefficients may have been rounded.",)
+    plain = document.rewritten(
+        lambda text: _CIRQ_SITE.sub(lambda match: f"{match[1]}{index[_place(match)]}", text)
+    )
+    return noted(term_lines.read(plain), notes)
+
+
+def _place(match: re.Match[str]) -> tuple[int, ...]:
+    return tuple(map(int, match[2].split(",")))
+
+
+def read_spaced_sites(document: Document) -> Choices | None:
     if len(document.lines) > MAX_TERMS + 50:
         return None  # for the next reader to refuse
     texts = [
