@@ -170,7 +170,7 @@ def _pytket_operator(items: list[Any], prefix: str) -> Parsed:
     for number, item in enumerate(items, start=1):
         where = f"{prefix}term {number}"
         if (sites := _pytket_sites(item)) is None:
-            raise error_at(where, f"cannot read_pytket {quoted(item)} as a term of pytket's")
+            raise error_at(where, f"cannot read {quoted(item)} as a term of pytket's")
         rows.append((where, sites, item.get("coefficient")))
     qubits = sorted({qubit for _, sites, _ in rows for qubit, _ in sites})
     notes: tuple[str, ...] = ()

@@ -50,9 +50,7 @@ def load_npy(path: Path) -> np.ndarray:
         # Mapped, so that the shape is checked before anything is loaded.
         return np.load(path, mmap_mode="r", allow_pickle=False)
     except _DAMAGE as error:
-        raise InputError(
-            f"cannot read_arrays this .npy file as a matrix of numbers: {error}"
-        ) from None
+        raise InputError(f"cannot read this .npy file as a matrix of numbers: {error}") from None
 
 
 def load_npz(path: Path) -> object:
@@ -76,9 +74,7 @@ def load_npz(path: Path) -> object:
             sparse.check_format(full_check=True)
         return sparse
     except (*_DAMAGE, *_DAMAGED_ARCHIVE, AttributeError) as error:
-        raise InputError(
-            f"cannot read_arrays this .npz file as matrices of numbers: {error}"
-        ) from None
+        raise InputError(f"cannot read this .npz file as matrices of numbers: {error}") from None
 
 
 def read_market(document: Document) -> Choices | None:
@@ -118,7 +114,7 @@ def load_market(document: Document) -> Any:
     try:
         return scipy.io.mmread(io.BytesIO("\n".join(lines).replace("+", "").encode()))
     except (ValueError, OverflowError) as error:
-        raise InputError(f"cannot read_market this Matrix Market file: {error}") from None
+        raise InputError(f"cannot read this Matrix Market file: {error}") from None
 
 
 def _banner(document: Document) -> list[str]:
