@@ -19,6 +19,7 @@ from qcftp_qiskit.cftp import chains
 from qcftp_qiskit.errors import InputError
 from qcftp_qiskit.options import Options
 from qcftp_qiskit.planning.postselection import PostselectionPlan, plan_postselection
+from qcftp_qiskit.planning.user_circuits import UserCircuits
 from qcftp_qiskit.requests.job import Job
 from qcftp_qiskit.samplers.postselection.noise import faulty_readout_bound
 
@@ -101,6 +102,7 @@ def _plan(job: Job) -> PostselectionPlan:
     if len(job.request.problem.betas) > 1:
         raise InputError("The analysis is for one temperature. Give one --beta.")
     request = replace(job.request, plain=True, amplify=False, method="voter", strict=False)
+    request = UserCircuits.of(request, ExactAer.traits).leave(request)
     plan = plan_postselection(request, ExactAer.traits, channel=request.channel)
     require_memory(plan.transitions[0], block_memory(plan.transitions[0]))
     return plan

@@ -1,5 +1,6 @@
 """A program as one Qiskit circuit, for devices with and without mid-circuit operations."""
 
+from dataclasses import replace
 from typing import Literal
 
 from qiskit import ClassicalRegister, QuantumCircuit, QuantumRegister
@@ -31,15 +32,17 @@ def assemble(program: Program, *, reuse: bool, mixing: Mixing | None = None) -> 
 
     spent: list[Qubit] = []
     unmeasured: dict[str, list[Qubit]] = {}
+    holders = list(system)
     for stage in program.stages:
         ancillas = _ancillas(circuit, stage.num_ancillas, spent)
-        qubits = [system[index] for index in stage.system] + ancillas
-        circuit.compose(stage.unitary_circuit(), qubits, inplace=True)
+        qubits = _apply(circuit, stage, [holders[index] for index in stage.system] + ancillas)
+        for index, qubit in zip(stage.system, qubits, strict=False):
+            holders[index] = qubit
         measured = [qubits[index] for index in stage.measured]
         if reuse and not _feeds_coin(program, stage):
             _measure(circuit, stage.register, measured)
             # Oldest first, so that stages on different system qubits can run side by side.
-            spent.extend(ancillas)
+            spent.extend(qubits[len(stage.system) :])
         elif stage.register:
             unmeasured[stage.register] = measured
 
@@ -55,6 +58,18 @@ def assemble(program: Program, *, reuse: bool, mixing: Mixing | None = None) -> 
 def can_flip(program: Program) -> bool:
     """Whether the program starts from a uniformly random bit string."""
     return program.mixed and program.particles is None
+
+
+def _apply(circuit: QuantumCircuit, stage: Stage, qubits: list[Qubit]) -> list[Qubit]:
+    """Add the stage's gates, and return the qubits that then hold each of the stage's own."""
+    if not stage.parts or not (last := stage.parts[-1]).only_renumbers:
+        circuit.compose(stage.unitary_circuit(), qubits, inplace=True)
+        return qubits
+    qubits = list(_apply(circuit, replace(stage, parts=stage.parts[:-1]), qubits))
+    for swap in last.circuit.data:
+        first, second = (last.qubits[last.circuit.find_bit(each).index] for each in swap.qubits)
+        qubits[first], qubits[second] = qubits[second], qubits[first]
+    return qubits
 
 
 def _mix(

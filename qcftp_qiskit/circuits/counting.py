@@ -40,8 +40,9 @@ class PartCounter:
 
     def lowered(self, circuit: QuantumCircuit) -> QuantumCircuit:
         if id(circuit) not in self._lowered:
-            in_basis = set(circuit.count_ops()) <= set(BASIS_GATES)
-            self._lowered[id(circuit)] = circuit, circuit if in_basis else lower(circuit)
+            gates = circuit.copy_empty_like() if Part(circuit, ()).only_renumbers else circuit
+            in_basis = set(gates.count_ops()) <= set(BASIS_GATES)
+            self._lowered[id(circuit)] = circuit, gates if in_basis else lower(gates)
         return self._lowered[id(circuit)][1]
 
     def uses(self, program: Program) -> list[tuple[QuantumCircuit, int]]:

@@ -14,8 +14,9 @@ from qcftp_qiskit.circuits.dilations import (
     operator_stack,
     purify,
 )
-from qcftp_qiskit.circuits.program import OUTCOME, Stage, channel_stage
+from qcftp_qiskit.circuits.program import OUTCOME, Part, Stage, channel_stage
 from qcftp_qiskit.circuits.rotations import to_z_basis
+from qcftp_qiskit.circuits.user_qubits import FINAL_LAYOUT
 from qcftp_qiskit.errors import InputError
 
 
@@ -51,9 +52,15 @@ def povm_measurement(num_qubits: int, povm: Any) -> Stage:
 
 def then_stage(num_qubits: int, circuit: QuantumCircuit) -> Stage:
     """The user's circuit as a channel. Its ancillas, and whatever it measures, are discarded."""
-    unitary = purify(circuit, num_qubits, "then")[0]
+    gates, swaps = circuit.copy_empty_like(), QuantumCircuit(circuit.qubits)
+    for instruction in circuit.data:
+        (swaps if instruction.label == FINAL_LAYOUT else gates)._append(instruction)
+    unitary = purify(gates, num_qubits, "then")[0]
     # In Clifford gates it can be simulated at any width.
-    return channel_stage(in_clifford_gates(unitary) or unitary, range(num_qubits))
+    stage = channel_stage(in_clifford_gates(unitary) or unitary, range(num_qubits))
+    if not swaps.data:
+        return stage
+    return replace(stage, parts=(*stage.parts, Part(swaps, tuple(range(swaps.num_qubits)))))
 
 
 def _measuring(circuit: QuantumCircuit, num_qubits: int, measured: list[int]) -> Stage:

@@ -32,6 +32,11 @@ class Part:
     qubits: tuple[int, ...]
     repetitions: int = 1
 
+    @property
+    def only_renumbers(self) -> bool:
+        """Whether it holds nothing but swaps. At the end of a stage, those cost no gate."""
+        return self.repetitions == 1 and set(self.circuit.count_ops()) == {"swap"}
+
 
 @dataclass(frozen=True, eq=False)
 class Stage:

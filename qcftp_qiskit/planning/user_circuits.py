@@ -1,44 +1,68 @@
-"""The error of turning the user's own circuits into gates, as a term of the certificate."""
+"""The user's own circuits as plain gates, and the error of that as a term of the certificate."""
 
 from dataclasses import dataclass, replace
 
 from qiskit import QuantumCircuit
 
-from qcftp_qiskit.circuits.user_evolutions import synthesise_evolutions
+from qcftp_qiskit.backends.protocol import Traits
+from qcftp_qiskit.circuits.user_evolutions import Synthesis, synthesise_evolutions
+from qcftp_qiskit.circuits.user_qubits import TITLES, Use, on_own_qubits
+from qcftp_qiskit.planning.channels.protocol import Channel
 from qcftp_qiskit.planning.measurement_bases import Measurement
 from qcftp_qiskit.planning.plan import Plan
 from qcftp_qiskit.planning.request import Request
 
+_MEASURING: tuple[Use, ...] = ("then", "povm")
+_IDEAL = Traits("")
 _SHARE = 0.1
 """Of the tolerance, for each circuit. The error of a product formula falls quickly with depth."""
 
 
 @dataclass(frozen=True, eq=False)
 class UserCircuits:
-    """A ``measurement`` whose evolution gates are written out, with that ``error``."""
+    """The user's circuits on their own qubits, and a ``measurement`` without evolution gates.
+
+    ``error`` is what that changes in the measurement. A channel's gates are checked as they run.
+    """
 
     measurement: Measurement
+    channel: Channel
     error: float
     notes: tuple[str, ...]
 
     @classmethod
-    def of(cls, request: Request) -> "UserCircuits":
-        measurement, budget = request.measurement, _SHARE * request.problem.tolerance
+    def of(
+        cls, request: Request, traits: Traits = _IDEAL, *, gates_alone: bool = False
+    ) -> "UserCircuits":
+        """Runs of formats 1 and 2 took the ``gates_alone``: every one, and with no layout."""
+        measurement, channel, problem = request.measurement, request.channel, request.problem
         error, notes = 0.0, list[str]()
-        for name, title in (("then", "--then"), ("povm", "the POVM")):
-            if isinstance(circuit := getattr(measurement, name), QuantumCircuit):
-                synthesis = synthesise_evolutions(circuit, budget, title)
-                measurement = replace(measurement, **{name: synthesis.circuit})
-                error += synthesis.error
-                notes += synthesis.notes
-        return cls(measurement, error, tuple(notes))
+
+        def read(circuit: QuantumCircuit, use: Use) -> Synthesis:
+            if gates_alone:
+                return Synthesis(circuit, 0.0, ())
+            routed = traits.noisy and use != "channel"
+            return on_own_qubits(circuit, problem.num_qubits, use, keep_routing=routed)
+
+        for use in _MEASURING:
+            if isinstance(circuit := getattr(measurement, use), QuantumCircuit):
+                own = read(circuit, use)
+                gates = synthesise_evolutions(own.circuit, _SHARE * problem.tolerance, TITLES[use])
+                measurement = replace(measurement, **{use: gates.circuit})
+                error += own.error + gates.error
+                notes += (*own.notes, *gates.notes)
+        if isinstance(channel.options.own, QuantumCircuit):
+            own = read(channel.options.own, "channel")
+            channel = type(channel)(channel.problem, replace(channel.options, own=own.circuit))
+            notes += own.notes
+        return cls(measurement, channel, error, tuple(notes))
 
     def leave(self, request: Request) -> Request:
         """The request that remains for the method, with the rest of the tolerance."""
         problem = request.problem
         if self.error:
             problem = replace(problem, tolerance=problem.tolerance - self.error)
-        return replace(request, problem=problem, measurement=self.measurement)
+        return replace(request, problem=problem, measurement=self.measurement, channel=self.channel)
 
     def certify(self, plan: Plan) -> Plan:
         term = {"circuit": self.error} if self.error else {}

@@ -3,12 +3,14 @@
 import json
 import os
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 from qcftp_qiskit.circuits.comparison import same_gates
 from qcftp_qiskit.circuits.program import Program
+from qcftp_qiskit.errors import InputError, warn_of
 from qcftp_qiskit.options import OPTIONS
 from qcftp_qiskit.planning.measurement_bases import first_measurement
 from qcftp_qiskit.planning.plan import Plan
@@ -21,6 +23,11 @@ from qcftp_qiskit.samplers.registry import method_named
 _DEFINING = [name for name, option in OPTIONS.items() if option.stored == "defining"]
 _DEFAULTS = {name: option.default for name, option in OPTIONS.items()}
 _MAY_NAME_FILES = ("povm", "then", "observable", "channel", "moves", "couplings")
+_READ_AS_GATES_ALONE = (
+    "This run is from an earlier release, which ignored a circuit's layout and kept the final "
+    "measurements of --then. If yours has either, the results are those of another circuit: name "
+    "a new --run-dir."
+)
 
 
 def describe_options(options: Mapping[str, Any]) -> dict[str, Any]:
@@ -57,14 +64,27 @@ def find_difference(job: Job, stored: dict[str, Any], seed: int, plan: Plan) -> 
             return f"its {name} is {json.dumps(stored[name])}, not {json.dumps(asked[name])}"
     # Only what a function, a circuit or a file leads to can show whether it has changed.
     planned = [name for name in opaque if name != "backend"]
-    if planned and not _leads_to(job.request, plan):
+    if planned and not _has_same_objects(job.request, plan):
         return f"its {' or '.join(planned)} gave another plan"
     return None
 
 
-def _leads_to(request: Request, plan: Plan) -> bool:
-    harvest, measurement = plan.bases.programs[0], UserCircuits.of(request).measurement
-    asked = Program("", plan.num_qubits, first_measurement(plan.num_qubits, measurement))
+def _has_same_objects(request: Request, plan: Plan) -> bool:
+    if plan.format_version > 2:
+        return _leads_to(request, plan)
+    with suppress(InputError):
+        if _leads_to(request, plan):
+            return True
+    if not _leads_to(request, plan, gates_alone=True):
+        return False
+    warn_of([_READ_AS_GATES_ALONE])
+    return True
+
+
+def _leads_to(request: Request, plan: Plan, *, gates_alone: bool = False) -> bool:
+    request = UserCircuits.of(request, plan.traits, gates_alone=gates_alone).leave(request)
+    harvest = plan.bases.programs[0]
+    asked = Program("", plan.num_qubits, first_measurement(plan.num_qubits, request.measurement))
     return (
         request.measurement.observables == plan.bases.observables
         and same_gates(asked, replace(harvest, stages=harvest.stages[-1 - plan.bases.evolved :]))

@@ -17,7 +17,7 @@ from qcftp_qiskit.backends.exact.whole import bind_moves, measured_qubits
 from qcftp_qiskit.circuits.assembly import assemble
 from qcftp_qiskit.circuits.program import Program
 
-_CLIFFORD_GATES = {"h", "s", "sdg", "sx", "sxdg", "x", "y", "z", "cx", "cy", "cz"}
+_CLIFFORD_GATES = {"h", "s", "sdg", "sx", "sxdg", "x", "y", "z", "cx", "cy", "cz", "swap"}
 _SPARE_SHOTS = 80
 """The shots miss a direction of the space with probability below 2⁻⁸⁰."""
 
