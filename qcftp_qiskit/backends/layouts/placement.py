@@ -59,8 +59,8 @@ def _beam_search(demands: Demands, graph: rx.PyGraph, chip: rx.PyGraph) -> tuple
     neighbours = np.array(
         [(sorted(chip.neighbors(p)) + [p] * degree)[:degree] for p in range(places)]
     )
-    apart = rx.distance_matrix(graph, null_value=np.inf)
-    apart_on_chip = rx.distance_matrix(chip, null_value=np.inf)
+    apart = _distances(graph)
+    apart_on_chip = _distances(chip)
     positions = np.full((1, size), -1, dtype=np.int16)
     taken, losses = np.zeros((1, places), dtype=bool), np.zeros(1)
     placed: set[int] = set()
@@ -97,6 +97,11 @@ def _beam_search(demands: Demands, graph: rx.PyGraph, chip: rx.PyGraph) -> tuple
         positions[:, qubit] = choices[kept]
         taken[np.arange(len(kept)), choices[kept]] = True
     return positions[np.argsort(losses, kind="stable")].astype(np.int64), exhaustive
+
+
+def _distances(graph: rx.PyGraph) -> NDArray[np.float64]:
+    # A forked process would wait for ever for the threads that rustworkx had in its parent.
+    return rx.distance_matrix(graph, parallel_threshold=len(graph) + 1, null_value=np.inf)
 
 
 def _order(graph: rx.PyGraph) -> list[int]:
