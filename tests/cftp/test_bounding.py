@@ -9,12 +9,12 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from qcftp_qiskit.cftp.bounding import slow
 from qcftp_qiskit.cftp.bounding.cluster import ClusterChain, spans_of
 from qcftp_qiskit.cftp.bounding.parities import ParityModel, side_by_side
 from qcftp_qiskit.cftp.bounding.philox import fill, word_buffer
 from qcftp_qiskit.cftp.bounding.pilot import nearby_beta, run_pilot
 from qcftp_qiskit.cftp.bounding.single_bit import UNKNOWN, SingleBitChain
+from tests.cftp import slow_chains
 from tests.commuting_models import parity_distribution, string_counts, torus_bonds
 from tests.statistics import fits
 
@@ -24,7 +24,7 @@ SPAN_TESTS = ("graph", "basis", "dual")
 def parity_model(terms, couplings):
     terms = tuple(map(tuple, terms))
     couplings = np.broadcast_to(couplings, len(terms)).astype(float)
-    return ParityModel(max(map(max, terms)) + 1, terms, couplings, slow.rank(terms))
+    return ParityModel(max(map(max, terms)) + 1, terms, couplings, slow_chains.rank(terms))
 
 
 def random_model(seed, *, weight, signed=False, bits=5, count=8):
@@ -48,16 +48,21 @@ def test_the_engines_import_neither_numba_nor_qiskit_until_needed():
 
 
 def test_philox_gives_its_published_answers():
-    assert slow.philox((0,) * 4, (0, 0)) == (0x6627E8D5, 0xE169C58D, 0xBC57AC4C, 0x9B00DBD8)
+    assert slow_chains.philox((0,) * 4, (0, 0)) == (0x6627E8D5, 0xE169C58D, 0xBC57AC4C, 0x9B00DBD8)
     ones = 0xFFFFFFFF
-    assert slow.philox((ones,) * 4, (ones,) * 2) == (0x408F276D, 0x41C83B0E, 0xA20BC7C6, 0x6D5451FD)
+    assert slow_chains.philox((ones,) * 4, (ones,) * 2) == (
+        0x408F276D,
+        0x41C83B0E,
+        0xA20BC7C6,
+        0x6D5451FD,
+    )
 
 
 @given(st.integers(0, 2**63 - 1), st.integers(0, 2**40), st.integers(0, 2**32 - 1))
 def test_compiled_random_numbers_are_philox(key, sample, sweep):
     words = word_buffer(37)
     fill(words, key, sample, sweep)
-    expected = [slow.uniform(key, sample, sweep, position) for position in range(38)]
+    expected = [slow_chains.uniform(key, sample, sweep, position) for position in range(38)]
     assert [word / 2**64 for word in words.tolist()] == expected
 
 
@@ -67,7 +72,8 @@ def test_the_cluster_chain_follows_its_twin(test, seed, beta, depth):
     model = random_model(seed, weight=2 if test == "graph" else 4)
     passage = cluster(model, beta, test).run(seed, 3, depth)
     lower, middle, upper = (
-        slow.cluster_chain(model, beta, seed, 3, depth, start) for start in ([], [1, 4], range(8))
+        slow_chains.cluster_chain(model, beta, seed, 3, depth, start)
+        for start in ([], [1, 4], range(8))
     )
     assert lower <= middle <= upper
     assert set(np.flatnonzero(passage.state)) == upper
@@ -87,18 +93,20 @@ def test_the_span_tests_agree_beyond_one_machine_word(weight):
         frozen = list(itertools.compress(model.terms, passage.state))
         assert not any((strings[:, term].sum(axis=1) % 2).any() for term in frozen)
         # The strings fill the whole space that the frozen terms leave.
-        assert slow.rank(map(np.flatnonzero, strings)) == model.num_bits - slow.rank(frozen)
+        assert slow_chains.rank(map(np.flatnonzero, strings)) == model.num_bits - slow_chains.rank(
+            frozen
+        )
 
 
 @given(seed=st.integers(0, 10**6), beta=st.floats(0, 0.8), depth=st.integers(1, 5))
 def test_the_single_bit_chain_follows_its_twin(seed, beta, depth):
     model = random_model(seed, weight=3, signed=True)
     passage = SingleBitChain(model, beta).run(seed, 3, depth)
-    bound = slow.single_bit_chain(model, beta, seed, 3, depth, [None] * model.num_bits)
+    bound = slow_chains.single_bit_chain(model, beta, seed, 3, depth, [None] * model.num_bits)
     assert passage.state.tolist() == [UNKNOWN if bit is None else bit for bit in bound]
     assert bool(passage.met) == (None not in bound)
     start = np.random.default_rng(seed).integers(2, size=model.num_bits).tolist()
-    plain = slow.single_bit_chain(model, beta, seed, 3, depth, start)
+    plain = slow_chains.single_bit_chain(model, beta, seed, 3, depth, start)
     assert all(known in (None, bit) for known, bit in zip(bound, plain, strict=True))
 
 

@@ -6,11 +6,11 @@ from hypothesis import given
 from hypothesis import strategies as st
 from qiskit.quantum_info import Pauli, SparsePauliOp, random_clifford
 
-from qcftp_qiskit.cftp.bounding import slow
 from qcftp_qiskit.hamiltonians.pauli_sums import PauliSum, spelt_out
 from qcftp_qiskit.spectrum import commutation
 from qcftp_qiskit.spectrum.commutation import all_commute, anticommuting_pair
 from qcftp_qiskit.spectrum.frames import frame_model
+from tests.cftp import slow_chains
 from tests.commuting_models import glass, rotated_model
 
 
@@ -49,7 +49,7 @@ def test_frames_give_the_energy_of_their_state(seed, size, frustrated):
     (frame,) = model.frames_at(coordinates[None])
     moved = Pauli((frame[size:], frame[:size])).to_matrix() @ projector
     basis = model.frames_at(np.eye(2 * size, dtype=bool))
-    assert slow.rank(map(np.flatnonzero, basis)) == 2 * size
+    assert slow_chains.rank(map(np.flatnonzero, basis)) == 2 * size
     energy = -sum(
         coupling * (-1) ** coordinates[block.bits][list(term)].sum()
         for block in model.blocks
@@ -89,7 +89,7 @@ def test_a_scrambled_glass_gets_moves_as_light_as_spin_flips(side):
     assert block.model.num_bits == side**2 - 1
     assert sum(map(len, block.model.terms)) <= 5 * side**2
     basis = model.frames_at(np.eye(2 * side**2, dtype=bool))
-    assert slow.rank(map(np.flatnonzero, basis)) == 2 * side**2
+    assert slow_chains.rank(map(np.flatnonzero, basis)) == 2 * side**2
     for term, bits in zip(block.model.terms, model.parities.terms, strict=True):
         flippers = np.flatnonzero(basis[:, bits].sum(axis=1) % 2)
         assert flippers.tolist() == block.bits[list(term)].tolist()
