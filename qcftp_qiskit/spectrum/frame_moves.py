@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from qcftp_qiskit.cftp.bounding.parities import ParityModel
+from qcftp_qiskit.cftp.bounding.chain import ParityModel
 
 _MOST_SUMS_TIMES_TERMS = 2**20
 _MOST_PAIRS = 10**6

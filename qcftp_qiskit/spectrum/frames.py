@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 from scipy.sparse import coo_array, csr_array
 from scipy.sparse.csgraph import connected_components
 
-from qcftp_qiskit.cftp.bounding.parities import ParityModel
+from qcftp_qiskit.cftp.bounding.chain import ParityModel
 from qcftp_qiskit.hamiltonians.pauli_sums import PauliString, PauliSum
 from qcftp_qiskit.spectrum.commutation import incidence
 from qcftp_qiskit.spectrum.frame_moves import with_lighter_moves

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterable
 
-from qcftp_qiskit.cftp.bounding.parities import ParityModel
+from qcftp_qiskit.cftp.bounding.chain import ParityModel
 
 _LOW = 0xFFFFFFFF
 

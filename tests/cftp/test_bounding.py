@@ -9,8 +9,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from qcftp_qiskit.cftp.bounding.chain import ParityModel, side_by_side
 from qcftp_qiskit.cftp.bounding.cluster import ClusterChain, spans_of
-from qcftp_qiskit.cftp.bounding.parities import ParityModel, side_by_side
 from qcftp_qiskit.cftp.bounding.philox import fill, word_buffer
 from qcftp_qiskit.cftp.bounding.pilot import nearby_beta, run_pilot
 from qcftp_qiskit.cftp.bounding.single_bit import UNKNOWN, SingleBitChain

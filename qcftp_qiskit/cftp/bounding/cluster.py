@@ -16,13 +16,22 @@ from typing import NamedTuple
 import numpy as np
 
 from qcftp_qiskit.aliases import Bits
-from qcftp_qiskit.cftp.bounding import bases
-from qcftp_qiskit.cftp.bounding.bases import reduce, solve_basis, solve_echelon
-from qcftp_qiskit.cftp.bounding.chain import Counts, Passage
+from qcftp_qiskit.cftp.bounding.chain import Counts, ParityModel, Passage, SpanTest
 from qcftp_qiskit.cftp.bounding.compiling import FALSE, ONE, ZERO, compiled
-from qcftp_qiskit.cftp.bounding.forests import connected, flip_clusters, graph_of, link
-from qcftp_qiskit.cftp.bounding.parities import ParityModel, SpanTest
 from qcftp_qiskit.cftp.bounding.philox import AT_TIME_ZERO, Words, fill, word_buffer
+from qcftp_qiskit.cftp.bounding.spans import (
+    connected,
+    eliminate,
+    flip_clusters,
+    graph_of,
+    link,
+    packed,
+    reduce,
+    solve_basis,
+    solve_echelon,
+    term_vectors,
+    words_for,
+)
 
 _GRAPH, _BASIS, _DUAL = range(3)
 _STEP_WORK, _EDGE_WORK = 5, 20
@@ -49,16 +58,16 @@ def spans_of(model: ParityModel, test: SpanTest | None = None) -> Spans:
     if test == "graph":
         return Spans(_GRAPH, size, size + 1, *graph_of(model), nothing, nothing)
     if test == "basis":
-        vectors = bases.packed(bases.term_vectors(model), size)
+        vectors = packed(term_vectors(model), size)
         return Spans(_BASIS, size, size, vectors, np.zeros(0, np.int64), nothing, nothing)
-    echelon, relations = bases.eliminate(model)
-    rows = bases.packed(relations, num_terms)
-    columns = np.zeros((num_terms, bases.words_for(len(rows))), np.uint64)
+    echelon, relations = eliminate(model)
+    rows = packed(relations, num_terms)
+    columns = np.zeros((num_terms, words_for(len(rows))), np.uint64)
     for index, row in enumerate(rows):
         terms = np.unpackbits(row.astype("<u8").view(np.uint8), count=num_terms, bitorder="little")
         columns[:, index // 64] |= terms.astype(np.uint64) << np.uint64(index % 64)
     pivots = np.array([row.bit_length() - 1 for row in echelon], np.int64)
-    solver = bases.packed(echelon, 64 * rows.shape[1] + size)
+    solver = packed(echelon, 64 * rows.shape[1] + size)
     return Spans(_DUAL, size, len(rows), columns, pivots, rows, solver)
 
 

@@ -12,9 +12,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from qcftp_qiskit.aliases import Bits
-from qcftp_qiskit.cftp.bounding.chain import Counts, Passage
+from qcftp_qiskit.cftp.bounding.chain import Counts, ParityModel, Passage
 from qcftp_qiskit.cftp.bounding.compiling import FALSE, compiled
-from qcftp_qiskit.cftp.bounding.parities import ParityModel
 from qcftp_qiskit.cftp.bounding.philox import fill, word_buffer
 
 UNKNOWN = 2

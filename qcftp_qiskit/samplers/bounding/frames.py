@@ -9,11 +9,10 @@ from functools import partial
 import numpy as np
 
 from qcftp_qiskit.aliases import Bits, Floats
-from qcftp_qiskit.cftp.bounding.chain import BoundingChain, Counts
+from qcftp_qiskit.cftp.bounding.chain import BoundingChain, Counts, side_by_side
 from qcftp_qiskit.cftp.bounding.cluster import ClusterChain, spans_of
 from qcftp_qiskit.cftp.bounding.compiling import default_threads
 from qcftp_qiskit.cftp.bounding.energies import excess_energies
-from qcftp_qiskit.cftp.bounding.parities import side_by_side
 from qcftp_qiskit.cftp.bounding.philox import fill_bits, stream_key
 from qcftp_qiskit.cftp.bounding.pilot import Pilot
 from qcftp_qiskit.cftp.bounding.single_bit import SingleBitChain

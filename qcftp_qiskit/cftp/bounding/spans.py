@@ -1,9 +1,17 @@
-"""The span test for any terms: a basis over GF(2), in machine words, of vectors that expire.
+"""The cluster chain's test of whether a term lies in the span of others, among vectors that expire.
 
-The row of a pivot is a vector whose highest bit is that pivot. Of the vectors that could fill it,
-it keeps the one that expires last. At any later time the rows that are still alive then span
-exactly the vectors that are, so nothing is ever rebuilt. A row is alive while its expiry is
-greater than the time, and the rows lie one after another in a flat array.
+A sweep revisits the terms in a known order, so each is given the time at which it expires, and
+none is ever deleted.
+
+For any terms the test keeps a *basis* over GF(2), in machine words. The row of a pivot is a vector
+whose highest bit is that pivot. Of the vectors that could fill it, it keeps the one that expires
+last. At any later time the rows that are still alive then span exactly the vectors that are, so
+nothing is ever rebuilt. A row is alive while its expiry is greater than the time, and the rows lie
+one after another in a flat array.
+
+For terms of at most two bits that basis is a *forest*, and the test is connectivity. A term is an
+edge, and one of a single bit leads to vertex 0. A vertex keeps one link to a lower vertex, the
+longest-lived that it has been offered.
 """
 
 from collections.abc import Sequence
@@ -12,13 +20,15 @@ from typing import Any
 import numpy as np
 from numba import types
 from numba.extending import intrinsic
+from numpy.typing import NDArray
 
-from qcftp_qiskit.cftp.bounding.chain import Counts
+from qcftp_qiskit.aliases import Bits
+from qcftp_qiskit.cftp.bounding.chain import Counts, ParityModel
 from qcftp_qiskit.cftp.bounding.compiling import compiled, inlined
-from qcftp_qiskit.cftp.bounding.parities import ParityModel
 from qcftp_qiskit.cftp.bounding.philox import Words
 
 _ROW_WORK = 12
+_GOLDEN_RATIO = 0x9E3779B1
 
 
 def words_for(num_bits: int) -> int:
@@ -116,3 +126,44 @@ def solve_echelon(rows: Words, pivots: Counts, solution: Words) -> None:
     """The same for fixed rows with rising ``pivots``. The other bits stay as they are."""
     for index in range(len(pivots)):
         _cancel(rows[index], pivots[index] >> 6, pivots[index], solution)
+
+
+def graph_of(model: ParityModel) -> tuple[Words, NDArray[np.int64]]:
+    """Each term's two vertices, and each bit's vertex."""
+    # Numbering that ignores the lattice keeps the trees shallow.
+    order = np.argsort(np.arange(model.num_bits) * _GOLDEN_RATIO % 2**32)
+    vertices = np.append(np.argsort(order) + 1, 0)
+    ends = [(*term, model.num_bits)[:2] for term in model.terms]
+    return vertices[np.array(ends)].astype(np.uint64), vertices[:-1]
+
+
+@inlined
+def connected(links: Words, expiry: Counts, first: np.uint64, second: np.uint64, now: int) -> bool:
+    while first != second:
+        high, second = max(first, second), min(first, second)
+        if expiry[high] <= now:
+            return False
+        first = links[high]
+    return True
+
+
+@inlined
+def link(
+    links: Words, expiry: Counts, first: np.uint64, second: np.uint64, until: int, now: int
+) -> None:
+    while first != second and until > now:
+        high, second = max(first, second), min(first, second)
+        first, held = links[high], expiry[high]
+        links[high] = second if held < until else first
+        expiry[high], until = max(held, until), min(held, until)
+
+
+@compiled
+def flip_clusters(links: Words, expiry: Counts, coins: Words, vertices: Counts, bits: Bits) -> None:
+    """Give each cluster one random bit, and that of vertex 0 a zero."""
+    values = np.zeros(len(expiry), np.bool_)
+    for vertex in range(1, len(expiry)):
+        coin = coins[vertex >> 6] >> np.uint64(vertex & 63) & np.uint64(1) != 0
+        values[vertex] = values[links[vertex]] if expiry[vertex] > 0 else coin
+    for bit in range(len(bits)):
+        bits[bit] = values[vertices[bit]]
