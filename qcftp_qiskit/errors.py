@@ -4,6 +4,7 @@ import inspect
 import warnings
 from collections.abc import Iterable
 from pathlib import Path
+from typing import Any
 
 from qcftp_qiskit.advice import phrased
 
@@ -15,6 +16,15 @@ class QcftpError(Exception):
 
     def __str__(self) -> str:
         return phrased(super().__str__())
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        # Pickle would pass the message to ``__init__``, which a subclass may refuse. A pool that
+        # cannot unpickle its worker's error waits for ever.
+        return _restored, (type(self), self.args), self.__dict__
+
+
+def _restored(kind: type[QcftpError], args: tuple[Any, ...]) -> QcftpError:
+    return kind.__new__(kind, *args)
 
 
 class InputError(QcftpError, ValueError):

@@ -22,6 +22,10 @@ from qcftp_qiskit.circuits.cliffords import NotCliffordError, Step, clifford_ste
 _BITS_AT_ONCE = 2**25
 """Shots times rows of bits. More shots than that allows are taken in turns."""
 
+# Stim looks NumPy up when it first returns an array, and two threads that do so at once deadlock.
+# Only one thread at a time can be importing this module.
+stim.Circuit("M 0").reference_sample()
+
 
 @dataclass(frozen=True)
 class PauliNoise:

@@ -1,5 +1,6 @@
 """The registry: from what the user named to a backend. Nothing is submitted or started."""
 
+import multiprocessing
 from collections.abc import Callable, Sequence
 from importlib.util import find_spec
 from typing import Any
@@ -114,6 +115,9 @@ def _pool(options: BackendRequest) -> Pool:
             "Both --workers, which starts a cluster, and --scheduler, which joins one, were given. "
             "Leave one of them out."
         )
+    if options.scheduler is None and multiprocessing.current_process().daemon:
+        # A pool's worker may start no process. The shots are the same wherever they run.
+        return Pool()
     _require("distributed", extra="cluster", purpose="A cluster")
     from qcftp_qiskit.backends.cluster import DaskPool
 

@@ -13,6 +13,7 @@ from qcftp_qiskit.options import Group, names_in
 from qcftp_qiskit.planning.problem import Problem
 from qcftp_qiskit.planning.readouts.request import ReadoutRequest
 from qcftp_qiskit.planning.request import Request
+from qcftp_qiskit.processes import require_safe_fork
 from qcftp_qiskit.requests.backend import read_backend
 from qcftp_qiskit.requests.channel import read_channel
 from qcftp_qiskit.requests.keywords import Keywords, read_keywords
@@ -36,6 +37,7 @@ class Job:
 
     @classmethod
     def of(cls, source: object, given: Mapping[str, Any]) -> "Job":
+        require_safe_fork()
         keywords = read_keywords(source, given)
         loaded = _read(source, keywords)
         problem, notes = _problem(loaded, keywords)

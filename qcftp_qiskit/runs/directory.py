@@ -13,6 +13,7 @@ from filelock import FileLock, Timeout
 
 from qcftp_qiskit.errors import InputError, QcftpError
 from qcftp_qiskit.planning.plan import FORMAT_VERSION, Plan
+from qcftp_qiskit.processes import require_safe_fork
 from qcftp_qiskit.results.saving import check_folder
 from qcftp_qiskit.runs import files, version_1
 from qcftp_qiskit.runs.batches import SHOTS
@@ -37,6 +38,7 @@ class RunDirectory:
     """A stored run. Opening one reads only its manifest, and writes nothing."""
 
     def __init__(self, folder: Any) -> None:
+        require_safe_fork()
         self.folder = locate(folder)
         manifest = _read_manifest(self.folder)
         with files.decoding(self.folder / MANIFEST):

@@ -9,11 +9,11 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
-from numba import njit
 from numpy.typing import NDArray
 from qiskit import QuantumCircuit
 
 from qcftp_qiskit.circuits.lowering import lower
+from qcftp_qiskit.kernels import compiled
 
 Amplitudes = NDArray[np.complex128]
 Block = tuple[tuple[int, ...], Amplitudes]
@@ -105,7 +105,7 @@ def _apply(blocks: list[Block], state: Amplitudes) -> None:
 
 
 # Unsigned indices spare Numba the test for negative ones.
-@njit(cache=True, nogil=True)
+@compiled
 def _turn_one(state: Amplitudes, matrix: Amplitudes, step: np.uint64) -> None:
     a, b, c, d = matrix[0, 0], matrix[0, 1], matrix[1, 0], matrix[1, 1]
     for start in range(np.uint64(0), np.uint64(len(state)), step + step):
@@ -114,7 +114,7 @@ def _turn_one(state: Amplitudes, matrix: Amplitudes, step: np.uint64) -> None:
             state[k], state[k + step] = a * zero + b * one, c * zero + d * one
 
 
-@njit(cache=True, nogil=True)
+@compiled
 def _turn_two(state: Amplitudes, matrix: Amplitudes, low: np.uint64, high: np.uint64) -> None:
     places = (np.uint64(0), low, high, low + high)
     for outer in range(np.uint64(0), np.uint64(len(state)), high + high):

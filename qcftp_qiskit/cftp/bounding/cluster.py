@@ -17,7 +17,6 @@ import numpy as np
 
 from qcftp_qiskit.aliases import Bits
 from qcftp_qiskit.cftp.bounding.chain import Counts, ParityModel, Passage, SpanTest
-from qcftp_qiskit.cftp.bounding.compiling import FALSE, ONE, ZERO, compiled
 from qcftp_qiskit.cftp.bounding.philox import AT_TIME_ZERO, Words, fill, word_buffer
 from qcftp_qiskit.cftp.bounding.spans import (
     connected,
@@ -32,6 +31,7 @@ from qcftp_qiskit.cftp.bounding.spans import (
     term_vectors,
     words_for,
 )
+from qcftp_qiskit.kernels import FALSE, ONE, ZERO, compiled
 
 _GRAPH, _BASIS, _DUAL = range(3)
 _STEP_WORK, _EDGE_WORK = 5, 20

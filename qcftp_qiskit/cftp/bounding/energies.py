@@ -4,7 +4,7 @@ import numpy as np
 
 from qcftp_qiskit.aliases import Bits, Floats
 from qcftp_qiskit.cftp.bounding.chain import Counts, ParityModel
-from qcftp_qiskit.cftp.bounding.compiling import compiled
+from qcftp_qiskit.kernels import compiled
 
 
 def excess_energies(model: ParityModel, strings: Bits) -> tuple[Floats, Counts]:

@@ -8,7 +8,7 @@ the counter (position in the sweep, sweep, sample).
 import numpy as np
 from numpy.typing import NDArray
 
-from qcftp_qiskit.cftp.bounding.compiling import ZERO, compiled
+from qcftp_qiskit.kernels import ZERO, compiled
 
 Words = NDArray[np.uint64]
 

@@ -13,8 +13,8 @@ from numpy.typing import NDArray
 
 from qcftp_qiskit.aliases import Bits
 from qcftp_qiskit.cftp.bounding.chain import Counts, ParityModel, Passage
-from qcftp_qiskit.cftp.bounding.compiling import FALSE, compiled
 from qcftp_qiskit.cftp.bounding.philox import fill, word_buffer
+from qcftp_qiskit.kernels import FALSE, compiled
 
 UNKNOWN = 2
 States = NDArray[np.int8]

@@ -24,8 +24,8 @@ from numpy.typing import NDArray
 
 from qcftp_qiskit.aliases import Bits
 from qcftp_qiskit.cftp.bounding.chain import Counts, ParityModel
-from qcftp_qiskit.cftp.bounding.compiling import compiled, inlined
 from qcftp_qiskit.cftp.bounding.philox import Words
+from qcftp_qiskit.kernels import compiled, inlined
 
 _ROW_WORK = 12
 _GOLDEN_RATIO = 0x9E3779B1

@@ -11,12 +11,11 @@ import numpy as np
 from qcftp_qiskit.aliases import Bits, Floats
 from qcftp_qiskit.cftp.bounding.chain import BoundingChain, Counts, side_by_side
 from qcftp_qiskit.cftp.bounding.cluster import ClusterChain, spans_of
-from qcftp_qiskit.cftp.bounding.compiling import default_threads
 from qcftp_qiskit.cftp.bounding.energies import excess_energies
 from qcftp_qiskit.cftp.bounding.philox import fill_bits, stream_key
 from qcftp_qiskit.cftp.bounding.pilot import Pilot
 from qcftp_qiskit.cftp.bounding.single_bit import SingleBitChain
-from qcftp_qiskit.cftp.bounding.threads import in_order
+from qcftp_qiskit.kernels import default_threads, in_order
 from qcftp_qiskit.spectrum.frames import Block, FrameModel
 
 _TERMS_OF_A_LARGE_BLOCK = 256
