@@ -279,7 +279,7 @@ class Options(TypedDict, total=False):
     ]
 
     readout: Annotated[
-        Literal["auto", "qpe", "terms", "levels", "textbook"] | None,
+        Literal["auto", "qpe", "terms", "levels", "eigenbasis", "textbook"] | None,
         Option(Group.READOUT, "The circuit that reads an energy.", default="auto"),
     ]
     evolution: Annotated[

@@ -11,11 +11,10 @@ from typing import Protocol
 
 import numpy as np
 import scipy.linalg
-from numpy.typing import NDArray
 from qiskit import QuantumCircuit
-from qiskit.circuit.library import UnitaryGate
-from qiskit.quantum_info import Operator, Pauli, PauliList, SparsePauliOp
+from qiskit.quantum_info import Pauli, PauliList
 
+from qcftp_qiskit.circuits.eigenbases import Eigenbasis
 from qcftp_qiskit.circuits.lowering import lower, snapping_error
 from qcftp_qiskit.circuits.networks import Strings, layered_circuit
 from qcftp_qiskit.circuits.product_formulas import Formula, Layer, Splitting
@@ -161,38 +160,25 @@ def _odd_overlaps(rows: list[int]) -> int:
 class DenseEvolution:
     """One change to the eigenbasis, a multiplexed rotation for each control, and the way back."""
 
-    energies: NDArray[np.float64]
-    basis_change: QuantumCircuit
+    basis: Eigenbasis
     description = "dense evolution"
 
-    @classmethod
-    def of(cls, operator: SparsePauliOp) -> "DenseEvolution":
-        energies, vectors = np.linalg.eigh(operator.to_matrix())
-        circuit = QuantumCircuit(operator.num_qubits)
-        circuit.append(UnitaryGate(vectors), circuit.qubits)
-        return cls(energies, lower(circuit))
-
-    def effective_hamiltonian(self) -> NDArray[np.complex128]:
-        """H′, from the gates that synthesis really gave."""
-        vectors = Operator(self.basis_change).data
-        return (vectors * self.energies) @ vectors.conj().T
-
     def slips(self, time: float, num_controls: int) -> Slips:
-        size = len(self.energies)
+        size = len(self.basis.energies)
         # A multiplexed rotation's gates turn by the Walsh transform of its angles.
-        turns = 2 * time * scipy.linalg.hadamard(size) @ self.energies / size
+        turns = 2 * time * scipy.linalg.hadamard(size) @ self.basis.energies / size
         turns = np.outer(turns, 2.0 ** np.arange(num_controls))
-        product_error = 8 * ROUNDOFF * (len(self.basis_change) + size) * size**0.5
         return Slips(
-            product_error * float(np.abs(self.energies).max()),
+            self.basis.drift_error,
             snapping_error(turns) + size * ROUNDOFF * float(np.abs(turns).sum()),
         )
 
     def parts(self, time: float, num_controls: int) -> list[Part]:
-        system = tuple(range(self.basis_change.num_qubits))
-        parts = [Part(self.basis_change.inverse(), system)]
+        energies, change = self.basis.energies, self.basis.circuit
+        system = tuple(range(change.num_qubits))
+        parts = [Part(change.inverse(), system)]
         for control in range(num_controls):
             circuit = QuantumCircuit(len(system) + 1)
-            multiplex(circuit, "z", 2 * time * 2**control * self.energies, system, len(system))
+            multiplex(circuit, "z", 2 * time * 2**control * energies, system, len(system))
             parts.append(Part(lower(circuit), (*system, len(system) + control)))
-        return [*parts, Part(self.basis_change, system)]
+        return [*parts, Part(change, system)]

@@ -1,4 +1,4 @@
-"""Energy readouts: phase estimation in a window, and one ancilla for each commuting term."""
+"""Energy readouts: windowed phase estimation, and ancillas for commuting terms or eigenvectors."""
 
 import math
 from dataclasses import dataclass
@@ -112,6 +112,16 @@ def _window_circuit(window: Window) -> QuantumCircuit:
     circuit.h(top)
     circuit.cx(top, range(top))
     return circuit
+
+
+def eigenbasis_readout(change: QuantumCircuit) -> Stage:
+    """Read k in the state that ``change`` makes of the bit string k, and leave that state."""
+    size = change.num_qubits
+    system, ancillas = tuple(range(size)), tuple(range(size, 2 * size))
+    copy = QuantumCircuit(2 * size)
+    copy.cx(system, ancillas)
+    parts = (Part(change.inverse(), system), Part(copy, system + ancillas), Part(change, system))
+    return Stage("readout", system, size, parts, ancillas, START)
 
 
 def syndrome_readout(generators: PauliList) -> Stage:

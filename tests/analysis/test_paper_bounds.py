@@ -8,6 +8,7 @@ from benchmarks.models import plan_of
 from qcftp_qiskit import analyze_gibbs
 from qcftp_qiskit.backends.exact.blocks import Instrument
 from qcftp_qiskit.backends.exact.operators import stage_kraus
+from qcftp_qiskit.circuits.eigenbases import Eigenbasis
 from qcftp_qiskit.circuits.evolution import DenseEvolution
 from qcftp_qiskit.circuits.readouts import Window, phase_estimation
 from tests.references import ising_ring, stabiliser_model, transverse_chain
@@ -17,7 +18,9 @@ def textbook_reads(phases, phase_qubits):
     """P(outcome | eigenvalue) from the circuit, for a diagonal H in units of the phase circle."""
     operator = SparsePauliOp.from_operator(np.diag(phases), atol=0, rtol=0)
     window = Window(phase_qubits, 0.0, 0.0, 2.0**-phase_qubits)
-    stage = phase_estimation(operator.num_qubits, window, DenseEvolution.of(operator))
+    stage = phase_estimation(
+        operator.num_qubits, window, DenseEvolution(Eigenbasis.synthesised(operator))
+    )
     eigenstates = [np.diag(row) + 0j for row in np.eye(len(phases))]
     return Instrument.of(stage).probabilities(eigenstates), window.energies
 

@@ -10,6 +10,7 @@ from hypothesis import strategies as st
 from qiskit import QuantumCircuit
 from qiskit.quantum_info import Operator, PauliList
 
+from qcftp_qiskit.circuits.eigenbases import Eigenbasis
 from qcftp_qiskit.circuits.evolution import DenseEvolution, ProductEvolution, reversing_pauli
 from qcftp_qiskit.circuits.lowering import lower, snapping_error
 from qcftp_qiskit.circuits.product_formulas import FORMULAS, splittings
@@ -74,7 +75,7 @@ def test_formulas_have_their_order_on_three_groups(formula):
 
 def test_dense_evolution():
     operator, _ = split_constant(random_hamiltonian(1, 3))
-    first, second, *_ = branches(DenseEvolution.of(operator), 3, 0.3)
+    first, second, *_ = branches(DenseEvolution(Eigenbasis.synthesised(operator)), 3, 0.3)
     expected = scipy.linalg.expm(-0.6j * operator.to_matrix())
     assert first @ second.conj().T == pytest.approx(expected, abs=1e-7)
 

@@ -1,7 +1,7 @@
 """The form, the routing and the qubits of a program that the calibration says will fail least."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -16,7 +16,7 @@ from qcftp_qiskit.backends.layouts.schedule import Demands, decoupling, schedule
 from qcftp_qiskit.backends.layouts.tiling import MAX_AUTOMATIC_COPIES, tile, tolerable_loss
 from qcftp_qiskit.circuits.assembly import Mixing, assemble, can_flip
 from qcftp_qiskit.circuits.lowering import lower
-from qcftp_qiskit.circuits.program import Program
+from qcftp_qiskit.circuits.program import Part, Program, Stage
 from qcftp_qiskit.errors import InputError
 
 _MAX_SETTINGS = 512
@@ -95,12 +95,40 @@ def _forms(program: Program, freedom: Freedom) -> list[QuantumCircuit]:
     if freedom.flips and can_flip(program) and (few or not freedom.resets):
         # An X gate errs less than a measurement or a coupler does, and leaves the rest the same.
         mixings = ["flips"]
+    if not freedom.exact:
+        program = _without_unseen_parts(program)
     forms: dict[tuple[int, int], QuantumCircuit] = {}
     for mixing in mixings:
         for reuse in (False, True) if freedom.resets else (False,):
             circuit = assemble(program, reuse=reuse, mixing=mixing)
             forms.setdefault((circuit.num_qubits, circuit.num_clbits), circuit)
     return list(forms.values())
+
+
+def _without_unseen_parts(program: Program) -> Program:
+    """The same outcomes, without the gates on the system alone that no outcome depends on.
+
+    No unitary changes the maximally mixed state, and nothing reads the system after a last stage
+    that measures only ancillas. A dense readout thus loses a change of basis at either end.
+    """
+    stages = list(program.stages)
+    if can_flip(program):
+        stages[0] = replace(stages[0], parts=_from_first_coupling(stages[0], stages[0].parts))
+    last = stages[-1]
+    if last.measured and min(last.measured) >= len(last.system):
+        stages[-1] = replace(last, parts=_from_first_coupling(last, last.parts[::-1])[::-1])
+    return replace(program, stages=tuple(stages))
+
+
+def _from_first_coupling(stage: Stage, parts: Sequence[Part]) -> list[Part]:
+    """Without those on the system alone that come before any joins it to an ancilla."""
+    kept, coupled = [], False
+    for part in parts:
+        lowest, highest, size = min(part.qubits), max(part.qubits), len(stage.system)
+        coupled |= lowest < size <= highest
+        if coupled or highest >= size or part.circuit.parameters:
+            kept.append(part)
+    return kept
 
 
 def _candidates(

@@ -1,4 +1,4 @@
-"""Readouts without error, for commuting terms."""
+"""Readouts without error: their base, and those for commuting terms."""
 
 import math
 from dataclasses import replace
@@ -45,8 +45,12 @@ class ExactReadout(Readout):
         generators: PauliList | None = None,
         error: float,
         misread: float = 0.0,
+        turned: float = 0.0,
     ) -> Self:
-        """``error`` bounds how far a reading is from the energy, unless it is a ``misread``."""
+        """``error`` bounds how far a reading is from the energy, unless it is a ``misread``.
+
+        ``turned`` is ‖H′ − H‖, where the gates read the eigenvectors of an H′ and not of H.
+        """
         # A misread weighs no more than the lowest outcome does, which sets it against Z/d.
         floors = task.spectrum.log_mean_weight_floors() if misread else [0.0] * len(task.betas)
         rarities = [
@@ -68,9 +72,9 @@ class ExactReadout(Readout):
             reads_energy=True,
             levels_occur=task.spectrum.term_sums is not None,
         )
-        return readout._covered(task) if task.needs_covering else readout
+        return readout._covered(task, turned) if task.needs_covering else readout
 
-    def _covered(self, task: ReadoutTask) -> Self:
+    def _covered(self, task: ReadoutTask, turned: float) -> Self:
         targets, covering = targets_of(task, covered=True)
         assert covering is not None
         if not isinstance(self.energies, EnergyTable):
@@ -81,7 +85,7 @@ class ExactReadout(Readout):
         table = self.energies.table
         guarantees = tuple(
             Guarantee(
-                exact.rounding + target.rounding(0.0, 0.0),
+                exact.rounding + target.rounding(0.0, turned),
                 {"channel" if task.unproved_channels else "covering": target.model.floor},
                 target.assumptions,
                 target.withheld,

@@ -1,5 +1,6 @@
 """The readouts that each value of the option ``readout`` tries, in order."""
 
+from qcftp_qiskit.planning.readouts.eigenbasis import EigenbasisReadout
 from qcftp_qiskit.planning.readouts.exact import (
     ConstantReadout,
     ExactPhaseReadout,
@@ -19,5 +20,6 @@ READOUTS: dict[str, tuple[type[Readout], ...]] = {
     "terms": (RequestedTermsReadout,),
     "textbook": (ConstantReadout, ExactPhaseReadout, TextbookReadout),
     "levels": (*_SHALLOWEST_EXACT, LevelReadout),
+    "eigenbasis": (*_SHALLOWEST_EXACT, EigenbasisReadout),
 }
 """The last of each row plans every task, or refuses it with the cause."""

@@ -3,8 +3,7 @@
 import math
 from dataclasses import dataclass
 
-import numpy as np
-
+from qcftp_qiskit.circuits.eigenbases import Eigenbasis
 from qcftp_qiskit.circuits.evolution import (
     MAX_DENSE_EVOLUTION_QUBITS,
     DenseEvolution,
@@ -50,14 +49,14 @@ def require_evolution(spectrum: Spectrum, *, dense: bool) -> None:
 
 
 def choose_evolution(
-    spectrum: Spectrum, time: float, allowed: float, *, dense: bool
+    spectrum: Spectrum, time: float, allowed: float, *, dense: bool, noisy: bool
 ) -> EvolutionChoice:
     """An evolution for the time τ, whose drift aims at ``allowed`` or less."""
     operator = spectrum.operator
     if dense and not spectrum.commutes:
-        evolution = DenseEvolution.of(operator)
-        difference = evolution.effective_hamiltonian() - operator.to_matrix()
-        return EvolutionChoice(evolution, float(np.abs(np.linalg.eigvalsh(difference)).max()))
+        # A shorter circuit is worth a search only where gates err.
+        basis = Eigenbasis.fitted(operator) if noisy else Eigenbasis.synthesised(operator)
+        return EvolutionChoice(DenseEvolution(basis), basis.drift(operator))
     together = None if spectrum.particles is None else conserving_sets(operator.paulis)
     candidates = splittings(operator, together)
     if spectrum.commutes:

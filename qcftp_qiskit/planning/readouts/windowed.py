@@ -155,7 +155,11 @@ class WindowedReadout(Readout):
         spectrum, covering = task.spectrum, targets[0].weighted.covering
         allowed = budget.allowed_drift(window, max(spectrum.bounds.width, window.spacing))
         chosen = choose_evolution(
-            spectrum, window.time, allowed, dense=task.request.evolution == "dense"
+            spectrum,
+            window.time,
+            allowed,
+            dense=task.request.evolution == "dense",
+            noisy=task.noisy,
         )
         stage = phase_estimation(spectrum.num_qubits, window, chosen.evolution)
         energies = EnergyTable(outcome_energies(window, covering))
