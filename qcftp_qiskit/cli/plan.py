@@ -48,8 +48,25 @@ def print_plan(document: dict[str, Any]) -> None:
         facts["repeated readouts"] = f"disagree at most about {document['repeat_disagreement']:.0%}"
     print_facts(facts)
     print_costs("circuit", document["circuits"])
+    if document["candidates"]:
+        _print_candidates(document["candidates"])
     if document["amplification"]:
         print(f"\n{document['amplification']['advice']}")
+
+
+def _print_candidates(candidates: list[dict[str, Any]]) -> None:
+    from qcftp_qiskit.cli.output import print_rows
+
+    rows = [
+        [
+            each["name"] + " (taken)" * each["chosen"],
+            f"{each['own_error']:.2g}",
+            f"{each['two_qubit_gates']:,}" + " before routing" * each["counted"],
+            f"{each['device_error']:.2g}",
+        ]
+        for each in candidates
+    ]
+    print_rows(["candidate", "own error", "two-qubit gates", "device's error"], rows)
 
 
 def amount(value: float, decimals: int = 0) -> str:

@@ -25,6 +25,25 @@ class Temperature:
     """Whether ideal circuits are known to give the Gibbs state."""
 
 
+@dataclass(frozen=True)
+class CandidateCost:
+    """One of the plans that were weighed for a noisy device."""
+
+    name: str
+    own_error: float
+    """The bound that ideal gates would leave, at the worst temperature."""
+    two_qubit_gates: int
+    device_error: float
+    """The forecast chance of a fault in a shot."""
+    counted: bool = False
+    """Whether it was too long to compile, so that its gates are those of all-to-all qubits."""
+    chosen: bool = False
+
+    @property
+    def error(self) -> float:
+        return self.own_error + self.device_error
+
+
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Plan:
     """Plain data and circuits, with no function in it, so that a run can store and replay it.
@@ -42,6 +61,8 @@ class Plan:
     bases: MeasurementBases
     notes: tuple[str, ...] = ()
     """What was assumed or chosen on the user's behalf."""
+    candidates: tuple[CandidateCost, ...] = ()
+    """What it was chosen from. A run stores only the note that says so."""
     format_version: int = FORMAT_VERSION
     """A plan that an earlier release stored must ask for the batches that it asked for."""
 

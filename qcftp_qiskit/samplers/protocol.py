@@ -15,6 +15,7 @@ from qcftp_qiskit.errors import InputError
 from qcftp_qiskit.planning.plan import Plan
 from qcftp_qiskit.planning.request import Request
 from qcftp_qiskit.results.ensemble import GibbsEnsemble
+from qcftp_qiskit.samplers.candidates import Candidate
 from qcftp_qiskit.samplers.loop import Callback, Loop, MethodRun, ShotSource
 
 PlanT = TypeVar("PlanT", bound=Plan)
@@ -32,6 +33,10 @@ class Method(ABC, Generic[PlanT]):
     @abstractmethod
     def sample(self, plan: PlanT, loop: Loop) -> MethodRun:
         """Ask ``loop`` for shots, yield the samples, and return each temperature's findings."""
+
+    def candidates(self, request: Request, plan: PlanT) -> list[Candidate]:
+        """The plans to weigh on a noisy device, with the method's own ``plan`` among them."""
+        return []
 
     def within_memory(self, request: Request, backend: Backend) -> Request:
         """Before a run is planned: refuse it if it cannot fit, or limit what planning may try."""

@@ -1,5 +1,6 @@
 """The methods that ``--method`` can name, and the way from a request to a running loop."""
 
+from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
@@ -11,6 +12,7 @@ from qcftp_qiskit.planning.request import Request
 from qcftp_qiskit.planning.user_circuits import UserCircuits
 from qcftp_qiskit.samplers.automatic import plan_automatically
 from qcftp_qiskit.samplers.bounding.method import Bounding
+from qcftp_qiskit.samplers.candidates import Candidate
 from qcftp_qiskit.samplers.cover_time import CoverTime
 from qcftp_qiskit.samplers.loop import Loop, ShotSource
 from qcftp_qiskit.samplers.protocol import Method
@@ -32,10 +34,19 @@ def method_named(name: str) -> Method[Any]:
     return METHODS[name]
 
 
-def make_plan(request: Request, traits: Traits) -> Plan:
+def make_plan(
+    request: Request,
+    traits: Traits,
+    choose: Callable[[Plan, list[Candidate]], Plan] | None = None,
+) -> Plan:
+    """On a noisy backend, ``choose`` may replace the method's plan by one of its candidates."""
     circuits = UserCircuits.of(request)
     planner = plan_automatically if request.method == "auto" else method_named(request.method).plan
-    plan = circuits.certify(planner(circuits.leave(request), traits))
+    plan = planner(left := circuits.leave(request), traits)
+    if choose and traits.noisy:
+        own = replace(left, method=plan.method)
+        plan = choose(plan, method_named(plan.method).candidates(own, plan))
+    plan = circuits.certify(plan)
     plan = plan.certified(each.certificate for each in plan.temperatures)
     plan = replace(plan, notes=(*plan.notes, *_unused_channel(request)))
     warn_of(plan.notes)
