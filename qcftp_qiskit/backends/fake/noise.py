@@ -50,7 +50,8 @@ def as_scheduled(layout: Layout, chip: Chip, copy: int) -> QuantumCircuit:
     so it becomes a `COIN`, and one simulation serves all the patterns.
     """
     waits = defaultdict(list)
-    for wait in schedule(layout.circuit, chip, layout.placements[copy]).waits:
+    timing = schedule(layout.circuit, chip, layout.placements[copy])
+    for wait in timing.readings + timing.waits:
         waits[wait.position].append(wait)
     sources = zip(layout.circuit.parameters, layout.sources, strict=True)
     flips = {parameter for parameter, source in sources if source < layout.num_flips}

@@ -1,7 +1,7 @@
 """The form, the routing and the qubits of a program that the calibration says will fail least."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -9,35 +9,19 @@ from qiskit import QuantumCircuit
 
 from qcftp_qiskit.aliases import Floats
 from qcftp_qiskit.backends.layouts.chip import Chip
+from qcftp_qiskit.backends.layouts.forms import Freedom, forms_of
 from qcftp_qiskit.backends.layouts.layout import Layout
 from qcftp_qiskit.backends.layouts.placement import Placements, find_placements
 from qcftp_qiskit.backends.layouts.routing import route, with_quick_measurements
 from qcftp_qiskit.backends.layouts.schedule import Demands, decoupling, schedule
 from qcftp_qiskit.backends.layouts.tiling import MAX_AUTOMATIC_COPIES, tile, tolerable_loss
-from qcftp_qiskit.circuits.assembly import Mixing, assemble, can_flip
 from qcftp_qiskit.circuits.lowering import lower
-from qcftp_qiskit.circuits.program import Part, Program, Stage
+from qcftp_qiskit.circuits.program import Program
 from qcftp_qiskit.errors import InputError
 
-_MAX_SETTINGS = 512
-"""Each pattern of X gates, with each move, needs rows of its own, which a device must load."""
 _SHORT_T2 = 50e-6
 _CLOSE_LOSS = 1.2
 """Forecasts within this ratio of each other are too close for a calibration to tell apart."""
-
-
-@dataclass(frozen=True)
-class Freedom:
-    """What the backend and the user allow."""
-
-    resets: bool
-    flips: bool
-    """Random X gates, which someone must draw for each shot."""
-    quick_measurements: bool
-    exact: bool
-    copies: int | None
-    """``None`` for as many good ones as fit."""
-    decouple: bool | None
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,7 +33,7 @@ class _Candidate:
 
 
 def choose_layout(program: Program, chip: Chip, freedom: Freedom, device: str) -> Layout:
-    forms = _forms(program, freedom)
+    forms = forms_of(program, freedom)
     candidates = [
         candidate
         for logical in forms
@@ -86,49 +70,6 @@ def choose_layout(program: Program, chip: Chip, freedom: Freedom, device: str) -
     timing = schedule(layout.circuit, chip)
     saved, added = np.sum([decoupling(timing, chip, each) for each in layout.placements], axis=0)
     return replace(layout, decouple=bool(saved > added))
-
-
-def _forms(program: Program, freedom: Freedom) -> list[QuantumCircuit]:
-    """The ways of writing the program out that could be best, each once."""
-    few = 2**program.num_qubits * max(1, len(program.moves)) <= _MAX_SETTINGS
-    mixings: list[Mixing] = ["measure", "bell"] if freedom.resets else ["bell"]
-    if freedom.flips and can_flip(program) and (few or not freedom.resets):
-        # An X gate errs less than a measurement or a coupler does, and leaves the rest the same.
-        mixings = ["flips"]
-    if not freedom.exact:
-        program = _without_unseen_parts(program)
-    forms: dict[tuple[int, int], QuantumCircuit] = {}
-    for mixing in mixings:
-        for reuse in (False, True) if freedom.resets else (False,):
-            circuit = assemble(program, reuse=reuse, mixing=mixing)
-            forms.setdefault((circuit.num_qubits, circuit.num_clbits), circuit)
-    return list(forms.values())
-
-
-def _without_unseen_parts(program: Program) -> Program:
-    """The same outcomes, without the gates on the system alone that no outcome depends on.
-
-    No unitary changes the maximally mixed state, and nothing reads the system after a last stage
-    that measures only ancillas. A dense readout thus loses a change of basis at either end.
-    """
-    stages = list(program.stages)
-    if can_flip(program):
-        stages[0] = replace(stages[0], parts=_from_first_coupling(stages[0], stages[0].parts))
-    last = stages[-1]
-    if last.measured and min(last.measured) >= len(last.system):
-        stages[-1] = replace(last, parts=_from_first_coupling(last, last.parts[::-1])[::-1])
-    return replace(program, stages=tuple(stages))
-
-
-def _from_first_coupling(stage: Stage, parts: Sequence[Part]) -> list[Part]:
-    """Without those on the system alone that come before any joins it to an ancilla."""
-    kept, coupled = [], False
-    for part in parts:
-        lowest, highest, size = min(part.qubits), max(part.qubits), len(stage.system)
-        coupled |= lowest < size <= highest
-        if coupled or highest >= size or part.circuit.parameters:
-            kept.append(part)
-    return kept
 
 
 def _candidates(

@@ -38,6 +38,8 @@ class Schedule:
     """How often each instruction acts on each set of qubits, where its error matters."""
     mixing_seconds: Floats
     """Each qubit's time in the measurement that mixes it. Only decay matters: it is never read."""
+    readings: list[Wait]
+    """The other measurements whose qubit is used again. Only its decay during them matters."""
 
     @property
     def idle_seconds(self) -> Floats:
@@ -56,7 +58,7 @@ def schedule(
     needed = [False] * circuit.num_qubits
     durations: dict[tuple[str, tuple[int, ...]], float] = {}
     uses: Counter[tuple[str, tuple[int, ...]]] = Counter()
-    mixing, waits = np.zeros(circuit.num_qubits), []
+    mixing, waits, readings = np.zeros(circuit.num_qubits), [], []
     for position, (instruction, qubits) in reversed(list(enumerate(placed(circuit)))):
         name = instruction.name
         if (name, qubits) not in durations:
@@ -70,13 +72,15 @@ def schedule(
             mixing[qubits[0]] += duration
         else:
             uses[name, qubits] += 1
+            if instruction.clbits and needed[qubits[0]]:
+                readings.append(Wait(position, qubits[0], duration))
         end = max(before_the_end[qubit] for qubit in qubits)
         for qubit in qubits:
             if needed[qubit] and (seconds := end - before_the_end[qubit] + delay) > _ROUNDING:
                 waits.append(Wait(position, qubit, seconds))
             before_the_end[qubit] = end + duration
             needed[qubit] = not name.startswith("reset")
-    return Schedule(max(before_the_end, default=0.0), waits[::-1], uses, mixing)
+    return Schedule(max(before_the_end, default=0.0), waits[::-1], uses, mixing, readings)
 
 
 @dataclass(frozen=True, eq=False)
@@ -92,6 +96,8 @@ class Demands:
     def of(cls, timing: Schedule, chip: Chip) -> "Demands":
         qubits = np.outer(timing.idle_seconds, chip.idle_rates)
         qubits += np.outer(timing.mixing_seconds, chip.decay_rates)
+        for reading in timing.readings:
+            qubits[reading.qubit] += reading.seconds * chip.decay_rates
         pairs: dict[tuple[int, int], Floats] = {}
         for (name, on), count in timing.uses.items():
             if len(on) == 1:
