@@ -26,11 +26,11 @@ Matrices = NDArray[np.inexact]
 _EFFORT = {2: (4, 2), 3: (6, 3), 4: (3, 2), 5: (1, 1)}
 """By qubits: the starts for each length, and the lengths in a row that may fail. A fit on six
 qubits would take minutes."""
-_LENGTHS = np.arange(1.25, -0.01, -0.0625)
+_LENGTHS = np.arange(1.1875, -0.01, -0.0625)
 """As shares of the length that has as many angles as a general H has conditions."""
-_MAX_STEPS = 60
+_MAX_STEPS = 50
 _RESIDUAL = 2e-15
-"""For each row of H, as a share of its norm. It leaves a fit as exact as a synthesis."""
+"""For each row of H. It leaves a fit as exact as a synthesis."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,7 +55,7 @@ class Eigenbasis:
             return cls.synthesised(operator)
         vectors = Operator(circuit).data
         energies = np.diag(vectors.conj().T @ operator.to_matrix() @ vectors).real
-        return cls(merged(energies, LEVEL_RESOLUTION * np.abs(energies).max()), circuit)
+        return cls(_levels(energies), circuit)
 
     def drift(self, operator: SparsePauliOp) -> float:
         """‖H′ − H‖, for the H′ that has these energies and the gates' own eigenvectors."""
@@ -73,10 +73,9 @@ class Eigenbasis:
 
 @lru_cache(maxsize=4)
 def _shortest_fit(terms: tuple[tuple[str, complex], ...]) -> QuantumCircuit | None:
-    matrix = SparsePauliOp.from_list(terms).to_matrix()
-    size, matrix = len(terms[0][0]), np.real_if_close(matrix / np.linalg.norm(matrix, 2))
-    if size not in _EFFORT:
+    if (size := len(terms[0][0])) not in _EFFORT:
         return None
+    matrix = _evenly_spaced(SparsePauliOp.from_list(terms).to_matrix())
     starts, patience = _EFFORT[size]
     # Each CZ brings four angles for a complex H and two for a real one, which has half the
     # conditions.
@@ -90,6 +89,17 @@ def _shortest_fit(terms: tuple[tuple[str, complex], ...]) -> QuantumCircuit | No
         elif (failures := failures + 1) == patience:
             break
     return None if best is None else lower(best)
+
+
+def _evenly_spaced(matrix: Matrices) -> Matrices:
+    """The same eigenspaces, with levels from −1 to 1 in equal steps. Close ones stall a fit."""
+    energies, vectors = np.linalg.eigh(matrix if matrix.imag.any() else matrix.real)
+    ranks = np.unique(_levels(energies), return_inverse=True)[1]
+    return np.asarray((vectors * (2 * ranks / max(ranks.max(), 1) - 1)) @ vectors.conj().T)
+
+
+def _levels(energies: Floats) -> Floats:
+    return merged(energies, LEVEL_RESOLUTION * np.abs(energies).max())
 
 
 class _Brickwork:

@@ -40,7 +40,7 @@ def make_plan(
     choose: Callable[[Plan, list[Candidate]], Plan] | None = None,
 ) -> Plan:
     """On a noisy backend, ``choose`` may replace the method's plan by one of its candidates."""
-    circuits = UserCircuits.of(request)
+    circuits = UserCircuits.of(request, traits)
     planner = plan_automatically if request.method == "auto" else method_named(request.method).plan
     plan = planner(left := circuits.leave(request), traits)
     if choose and traits.noisy:
