@@ -1,0 +1,1 @@
+"""Fixed circuits that prepare matrix product states, and their angles for many states at once."""
