@@ -12,14 +12,14 @@ from qiskit.quantum_info import SparsePauliOp, Statevector, partial_trace
 from benchmarks.models import plan_of, transverse_field_chain
 from benchmarks.tables import records
 from qcftp_qiskit import plan_gibbs, prepare_gibbs
-from qcftp_qiskit.analysis.sample_costs import compare_methods
+from qcftp_qiskit.analysis.depth import compare_methods
 from qcftp_qiskit.backends.exact.backend import ExactAer
 from qcftp_qiskit.circuits.costs import circuit_cost
 from qcftp_qiskit.circuits.counting import PartCounter
 from qcftp_qiskit.requests.job import Job
 from qcftp_qiskit.samplers.loop import drain
+from qcftp_qiskit.samplers.postselection.cost import estimated_shots
 from qcftp_qiskit.samplers.registry import open_loop
-from qcftp_qiskit.samplers.rehearsal import forecast_shots
 
 _BETA = 0.7
 _SAMPLES = 1000
@@ -47,7 +47,7 @@ def _runs(size: int) -> list[dict]:
             loop = open_loop(plan, backend, seed=1)
             drain(loop.stream())
             row = {"spins": size, "method": "amplified " * plan.amplify + plan.method}
-            estimate = forecast_shots(plan, rehearse=False).shots
+            estimate = estimated_shots(plan)
             for prefix, shots in (("", loop.spent), ("estimated ", estimate)):
                 gates = sum(count * counter.two_qubit_gates(each) for each, count in shots.items())
                 row[f"{prefix}shots"] = sum(shots.values()) / _SAMPLES

@@ -13,7 +13,8 @@ from qcftp_qiskit import sample_gibbs
 from qcftp_qiskit.backends.protocol import Batch, MemoryJournal
 from qcftp_qiskit.backends.request import BackendRequest
 from qcftp_qiskit.backends.resolve import resolve_backend
-from qcftp_qiskit.samplers.forecast import expected_shots
+from qcftp_qiskit.samplers.simulated_cost import forecast_shots
+from qcftp_qiskit.samplers.voter import Voter
 
 _BYTES_PER_RSS_UNIT = 1 if sys.platform == "darwin" else 1024
 
@@ -40,7 +41,7 @@ def _shot_by_shot_seconds(shots: int) -> float:
     )
     backend.prepare(chosen.programs)
     seconds = 0.0
-    for program, needed in expected_shots(chosen).items():
+    for program, needed in forecast_shots(Voter(), chosen).shots.items():
         began = time.perf_counter()
         list(backend.run([Batch(0, program, shots, 1)], MemoryJournal("benchmark")))
         seconds += (time.perf_counter() - began) / shots * needed / chosen.samples

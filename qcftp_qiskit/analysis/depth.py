@@ -1,29 +1,39 @@
-"""The size of a plan's circuits, part by part, on three kinds of device."""
+"""The size of a plan's circuits, part by part, on three kinds of device, and a sample's cost."""
 
 import math
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
 from qiskit import QuantumCircuit
 from qiskit.transpiler import CouplingMap, generate_preset_pass_manager
 
+from qcftp_qiskit.backends.exact.backend import ExactAer
 from qcftp_qiskit.circuits.amplification import AmplifiedReadout, unamplified
 from qcftp_qiskit.circuits.assembly import assemble
 from qcftp_qiskit.circuits.costs import circuit_cost
-from qcftp_qiskit.circuits.counting import MAX_COSTED_GATES, PartCounter
+from qcftp_qiskit.circuits.counting import MAX_COSTED_GATES, PartCounter, count_qubits
 from qcftp_qiskit.circuits.lowering import BASIS_GATES, lower
 from qcftp_qiskit.circuits.program import END, Program, Stage, channel_stage
 from qcftp_qiskit.circuits.t_gates import t_counts
-from qcftp_qiskit.errors import InputError
+from qcftp_qiskit.errors import InputError, StallError
 from qcftp_qiskit.planning.plan import Plan
+from qcftp_qiskit.planning.request import Request
+from qcftp_qiskit.planning.user_circuits import UserCircuits
 from qcftp_qiskit.samplers.forecast import loosest_certificate
+from qcftp_qiskit.samplers.registry import METHODS, method_named
+from qcftp_qiskit.samplers.simulated_cost import forecast_shots
+from qcftp_qiskit.spectrum.commutation import all_commute
 
 TOPOLOGIES = ("all-to-all", "heavy-hex", "square")
 _MAX_ROUTED_QUBITS = 1200
 """The router holds the distances between all pairs of a device's qubits."""
 _SAMPLE_GATES = 30_000
 _SCALED = ("depth", "two_qubit_gates", "two_qubit_depth")
+_SIMULATED_SHOTS = 2_000_000
+_SYNTHESISED_ANGLES = 12
+"""Both keep a comparison of many plans quick."""
 
 Cost = dict[str, int]
 
@@ -133,3 +143,43 @@ def _routed(circuit: QuantumCircuit, topology: str) -> QuantumCircuit:
     return generate_preset_pass_manager(
         1, basis_gates=list(BASIS_GATES), coupling_map=device, seed_transpiler=0
     ).run(circuit)
+
+
+def sample_cost(plan: Plan, counter: PartCounter | None = None) -> dict[str, Any] | None:
+    """On all-to-all qubits, with pilots and every basis. ``None`` if the shots are not known."""
+    try:
+        forecast = forecast_shots(method_named(plan.method), plan, budget=_SIMULATED_SHOTS)
+    except StallError:
+        return None
+    if forecast is None:
+        return None
+    counter, shots = counter or PartCounter(), forecast.shots
+    t_gates = t_counts(shots, plan.problem.tolerance, counter, synthesised=_SYNTHESISED_ANGLES)
+    gates = math.fsum(count * counter.two_qubit_gates(each) for each, count in shots.items())
+    return {
+        "qubits": max(map(count_qubits, shots)),
+        "shots": forecast.total / plan.samples,
+        "two_qubit_gates": gates / plan.samples,
+        "t_count": math.fsum(count * t_gates[each] for each, count in shots.items()) / plan.samples,
+        "forecast": forecast.source,
+    }
+
+
+def compare_methods(request: Request) -> list[dict[str, Any]]:
+    """A `sample_cost` for each temperature by itself, and for each method that applies."""
+    request, rows = UserCircuits.of(request, ExactAer.traits).leave(request), []
+    for beta in request.problem.betas:
+        problem = replace(request.problem, betas=(beta,))
+        channel = type(request.channel)(problem, request.channel.options)
+        single, counter = replace(request, problem=problem, channel=channel), PartCounter()
+        plans: dict[str, Plan] = {}
+        for method in METHODS.values():
+            plans |= method.compared_plans(single, ExactAer.traits)
+        if "bounding" not in plans and all_commute(problem.hamiltonian):
+            with suppress(InputError, StallError):
+                single = replace(single, method="bounding", amplify=False)
+                plans["bounding"] = METHODS["bounding"].plan(single, ExactAer.traits)
+        for name, plan in plans.items():
+            if cost := sample_cost(plan, counter):
+                rows.append({"method": name, "beta": beta} | cost)
+    return rows

@@ -47,8 +47,7 @@ def depth(
     **flags: Any,
 ) -> None:
     """Count the qubits, depth and gates of a shot and of a sample."""
-    from qcftp_qiskit.analysis.depth import TOPOLOGIES, depth_report
-    from qcftp_qiskit.analysis.sample_costs import compare_methods, sample_cost
+    from qcftp_qiskit.analysis.depth import TOPOLOGIES, compare_methods, depth_report, sample_cost
     from qcftp_qiskit.backends.exact.backend import ExactAer
     from qcftp_qiskit.cli.output import print_json
     from qcftp_qiskit.requests.job import Job

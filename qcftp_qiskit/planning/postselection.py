@@ -66,6 +66,8 @@ class PostselectionPlan(Plan):
     """A bound on ‖H′ − H‖, for the effective Hamiltonian H′ whose energy is read."""
     amplify: bool = False
     """Whether a run amplifies the first readout of each of the ``programs``."""
+    fallback: bool = False
+    """Whether ``auto`` chose it because the bounding chains would not meet. Only advice asks."""
 
     @property
     def phase_qubits(self) -> int:

@@ -4,6 +4,8 @@ from collections.abc import Callable, Iterator
 from contextlib import closing, contextmanager
 from dataclasses import replace
 
+import psutil
+
 from qcftp_qiskit.backends.protocol import Backend
 from qcftp_qiskit.backends.resolve import resolve_backend
 from qcftp_qiskit.errors import InputError
@@ -12,12 +14,12 @@ from qcftp_qiskit.planning.request import Request
 from qcftp_qiskit.requests.job import Job
 from qcftp_qiskit.runs import running
 from qcftp_qiskit.runs.directory import holds_run, locate
-from qcftp_qiskit.runs.memory import require_simulable, within_memory
+from qcftp_qiskit.samplers.automatic import first_choice
 from qcftp_qiskit.samplers.device_time import choose_devices
-from qcftp_qiskit.samplers.forecast import check_simulation_cost
 from qcftp_qiskit.samplers.loop import Callback, SampleStream
 from qcftp_qiskit.samplers.registry import make_plan, method_named, open_loop
-from qcftp_qiskit.samplers.slow_runs import warn_if_slow
+
+_BYTES_PER_SAMPLE = 16
 
 Confirm = Callable[[Plan, Backend], int]
 """Asks the user whether to spend device time on a plan, and returns the budget that they allow."""
@@ -64,11 +66,16 @@ def _plan_for(request: Request, backend: Backend) -> Plan:
 
 def _runnable_plan(job: Job, backend: Backend) -> Plan:
     """The plan, once it is known that the job fits the memory and the backend."""
-    plan = _plan_for(within_memory(job.request, backend), backend)
-    method_named(plan.method).require_runnable(plan)
-    require_simulable(plan, backend)
-    if not backend.traits.paid and plan.traits.shot_by_shot and job.max_shots is None:
-        check_simulation_cost(plan)
+    request = job.request
+    each = _BYTES_PER_SAMPLE + request.problem.num_qubits // 4
+    if request.samples * len(request.problem.betas) * each > psutil.virtual_memory().total:
+        raise InputError(
+            f"{request.samples:,} samples are too many for memory. Ask for fewer --samples."
+        )
+    asked = first_choice(request) if request.method == "auto" else method_named(request.method)
+    plan = _plan_for(asked.within_memory(request, backend), backend)
+    method = method_named(plan.method)
+    method.require_runnable(plan)
+    method.check_cost(plan, backend, budgeted=job.max_shots is not None)
     backend.prepare(plan.programs)
-    warn_if_slow(plan)
     return plan

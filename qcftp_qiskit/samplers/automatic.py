@@ -1,24 +1,37 @@
 """``--method auto``: bounding chains for many commuting qubits, and otherwise the voter."""
 
+from contextlib import suppress
 from dataclasses import replace
+from typing import Any
 
 from qcftp_qiskit.backends.exact.backend import ExactAer
 from qcftp_qiskit.backends.protocol import Traits
-from qcftp_qiskit.errors import QcftpError
+from qcftp_qiskit.errors import IncompleteRunError, QcftpError
 from qcftp_qiskit.planning.plan import Plan
 from qcftp_qiskit.planning.postselection import PostselectionPlan
 from qcftp_qiskit.planning.request import Request
 from qcftp_qiskit.samplers.batch_sizes import default_budget
 from qcftp_qiskit.samplers.bounding.errors import BoundsDoNotMeetError
 from qcftp_qiskit.samplers.bounding.method import Bounding
-from qcftp_qiskit.samplers.loop import drain
-from qcftp_qiskit.samplers.postselection.method import MAX_REGISTER_BITS
+from qcftp_qiskit.samplers.postselection import limits
+from qcftp_qiskit.samplers.postselection.cost import estimated_shots
+from qcftp_qiskit.samplers.postselection.supply import ShotSupply
+from qcftp_qiskit.samplers.postselection.temperature_run import ChainRun
+from qcftp_qiskit.samplers.protocol import Method
 from qcftp_qiskit.samplers.voter import Voter
 from qcftp_qiskit.spectrum.commutation import all_commute
 
 _MOST_QUBITS_FOR_THE_VOTER = 12
-_TRIAL_SAMPLES = 10
-_TRIAL_SHOTS = 20_000_000
+_TRIAL_SAMPLES = 500
+_TRIAL_SHOTS = 2_000_000
+"""About a second."""
+
+
+def first_choice(request: Request) -> Method[Any]:
+    """The method that ``auto`` tries. Nothing is planned to find it."""
+    if request.problem.num_qubits > _MOST_QUBITS_FOR_THE_VOTER and suits_frames(request):
+        return Bounding()
+    return Voter()
 
 
 def suits_frames(request: Request) -> bool:
@@ -30,32 +43,45 @@ def suits_frames(request: Request) -> bool:
 
 def plan_automatically(request: Request, traits: Traits) -> Plan:
     """The choice uses random numbers of its own, so it cannot favour any samples."""
-    voter = replace(request, method=Voter.name)
-    if request.problem.num_qubits <= _MOST_QUBITS_FOR_THE_VOTER or not suits_frames(request):
-        return Voter().plan(voter, traits)
+    method = first_choice(request)
     try:
-        return Bounding().plan(replace(request, method=Bounding.name), traits)
-    except BoundsDoNotMeetError:
-        plan = _feasible_voter(voter, traits)
-        if plan is None:
-            raise
-    note = "The bounding chains would not meet at this temperature, so the voter runs instead."
+        plan: Plan = method.plan(replace(request, method=method.name), traits)
+    except BoundsDoNotMeetError as error:
+        return _fall_back(replace(request, method=Voter.name), traits, error)
+    return plan
+
+
+def _fall_back(request: Request, traits: Traits, error: BoundsDoNotMeetError) -> Plan:
+    """The voter's plan with a note of its cost, if it should fit the default budget."""
+    if request.problem.num_qubits > limits.MAX_REGISTER_BITS:
+        raise error
+    try:
+        plan = replace(Voter().plan(request, traits), fallback=True)
+        estimate = sum((estimated_shots(plan) or {}).values())
+        shots = estimate and (_shots_by_pilot(plan) or estimate)
+    except QcftpError:
+        raise error from None
+    if not 0 < shots <= default_budget(traits):
+        raise BoundsDoNotMeetError(f"{error}{limits.fewer_shots_advice(plan)}") from None
+    cost = "and --method rejection would take fewer."
+    if not traits.paid:
+        cost = limits.time_and_advice(plan, shots / estimate)
+    note = (
+        "The bounding chains would not meet at this temperature, so the voter runs instead. "
+        f"It needs about {shots:.1g} shots, {cost}"
+    )
     return replace(plan, notes=(*plan.notes, note))
 
 
-def _feasible_voter(request: Request, traits: Traits) -> PostselectionPlan | None:
-    """Its plan, if a short noiseless trial suggests that the job fits the default budget."""
-    if request.problem.num_qubits > MAX_REGISTER_BITS:
-        return None
-    try:
-        plan = Voter().plan(request, traits)
-        short = replace(plan, samples=min(_TRIAL_SAMPLES, plan.samples), traits=ExactAer.traits)
-        simulator = ExactAer()
-        simulator.prepare(short.programs)
-        trial = Voter().open_loop(short, simulator, seed=0, max_shots=_TRIAL_SHOTS)
-        drain(trial.stream())
-    except QcftpError:
-        return None
-    pilot = trial.spent_on_pilot.total()
-    shots = pilot + (trial.shots - pilot) * plan.samples / short.samples
-    return plan if shots <= default_budget(traits) else None
+def _shots_by_pilot(plan: PostselectionPlan) -> float | None:
+    """What the voter would forecast after a noiseless pilot. ``None`` if that is itself slow."""
+    short = replace(plan, samples=min(_TRIAL_SAMPLES, plan.samples), traits=ExactAer.traits)
+    simulator = ExactAer()
+    simulator.prepare(short.programs)
+    loop = Voter().open_loop(short, simulator, seed=0, max_shots=_TRIAL_SHOTS)
+    supply = ShotSupply(short, loop)
+    with suppress(IncompleteRunError):
+        runs = [ChainRun(short, loop, *each, Voter.engine) for each in supply.run_pilots().items()]
+        shots = sum(supply.forecast(runs, ahead=True).values())
+        return loop.shots + shots * plan.samples / short.samples
+    return None

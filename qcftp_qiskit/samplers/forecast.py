@@ -3,7 +3,6 @@
 import math
 from typing import Any
 
-from qcftp_qiskit.backends.exact.stabilizer import is_clifford
 from qcftp_qiskit.backends.protocol import Backend, DeviceForecast
 from qcftp_qiskit.circuits.costs import circuit_cost
 from qcftp_qiskit.circuits.counting import MAX_COSTED_GATES, PartCounter
@@ -12,15 +11,13 @@ from qcftp_qiskit.errors import InputError
 from qcftp_qiskit.planning.plan import Plan
 from qcftp_qiskit.planning.postselection import PostselectionPlan
 from qcftp_qiskit.samplers.device_time import Round, device_use
-from qcftp_qiskit.samplers.postselection.gain import AmplificationGain
-from qcftp_qiskit.samplers.rehearsal import ShotForecast, forecast_shots
-from qcftp_qiskit.samplers.slow_runs import shot_seconds
+from qcftp_qiskit.samplers.postselection.cost import AmplificationGain
+from qcftp_qiskit.samplers.registry import method_named
+from qcftp_qiskit.samplers.simulated_cost import ShotForecast, forecast_shots
 
 MAX_BUILT_GATES = 3_000_000
 _MAX_TRANSPILED_GATES = 500_000
 _LEAST_FIDELITY = 0.5
-_SECONDS_OF_A_CHEAP_SHOT = 0.009
-_MAX_SIMULATION_HOURS = 5
 
 
 def describe_plan(plan: Plan, backend: Backend) -> dict[str, Any]:
@@ -38,7 +35,7 @@ def describe_plan(plan: Plan, backend: Backend) -> dict[str, Any]:
         costs[program] |= {"fidelity": found.fidelity} | _placement(found)
     fidelity = min((each.fidelity for each in devices.values()), default=None)
 
-    forecast = forecast_shots(plan)
+    forecast = forecast_shots(method_named(plan.method), plan)
     shots = _in_shown_programs(forecast.shots, shown, counter) if forecast else {}
     gates = math.fsum(count * costs[each]["two_qubit_gates"] for each, count in shots.items())
     total, seconds, use = round(forecast.total) if forecast else None, None, None
@@ -77,32 +74,12 @@ def loosest_certificate(plan: Plan) -> dict[str, Any]:
     return max(certificates, key=lambda each: sum(each.terms.values())).to_dict()
 
 
-def expected_shots(plan: Plan) -> dict[Program, float] | None:
-    forecast = forecast_shots(plan)
-    return forecast.shots if forecast else None
-
-
 def require_buildable(program: Program) -> None:
     if program.num_gates > MAX_BUILT_GATES:
         raise InputError(
             f"The {program.name} circuit has about {program.num_gates:,} gates, too many to write "
             "out. Loosen --tolerance, lower --beta or take fewer qubits. qcftp depth counts its "
             "gates."
-        )
-
-
-def check_simulation_cost(plan: Plan) -> None:
-    """Refuse a job whose shots, simulated one by one, would look like a hang."""
-    seconds = max(map(shot_seconds, plan.shown_programs))
-    clifford = not _amplifies(plan) and all(map(is_clifford, plan.programs))
-    if seconds < _SECONDS_OF_A_CHEAP_SHOT or clifford:
-        return
-    forecast = forecast_shots(plan)
-    shots = forecast.total if forecast else plan.samples * 2.0 ** min(plan.num_qubits, 200)
-    if (hours := shots * seconds / 3600) > _MAX_SIMULATION_HOURS:
-        raise InputError(
-            f"Simulating this job shot by shot would take about {hours:,.0f} hours of one core. "
-            "Use --backend aer, take fewer --samples, or allow it with --max-shots."
         )
 
 
@@ -170,13 +147,13 @@ def _warnings(plan: Plan, forecast: ShotForecast | None, document: dict[str, Any
         warnings.append(_noise_warning(plan, document["fidelity"]))
     if forecast is None:
         warnings.append(
-            "The shots cannot be forecast: the job is too large to rehearse on the simulator. "
+            "The shots cannot be forecast: the job is too large for a trial on the simulator. "
             "Their number grows exponentially with the qubits in general."
         )
     elif forecast.source == "estimate":
         rough = plan.setup["channel"] != "none"
         warnings.append(
-            "The job is too large to rehearse on the simulator, so its shots are an estimate from "
+            "The job is too large for a trial on the simulator, so its shots are an estimate from "
             "the partition function" + rough * " and a rule of thumb for the chain's depth" + "."
         )
     return warnings

@@ -17,8 +17,8 @@ from qcftp_qiskit.errors import StallError
 from qcftp_qiskit.planning.postselection import PostselectionPlan
 from qcftp_qiskit.samplers.loop import Loop, MethodRun
 from qcftp_qiskit.samplers.postselection.labels import LabelledShots
+from qcftp_qiskit.samplers.postselection.limits import explain_stall
 from qcftp_qiskit.samplers.postselection.method import Postselection
-from qcftp_qiskit.samplers.postselection.remedies import explain_stall
 from qcftp_qiskit.samplers.postselection.temperature_run import ChainRun
 
 

@@ -22,7 +22,7 @@ def memory(usable):
 
 
 def budget(shots):
-    places = ("loop", "postselection.remedies")
+    places = ("loop", "postselection.limits")
     return {f"{SAMPLERS}.{place}.default_budget": lambda traits: shots for place in places}
 
 
@@ -54,7 +54,7 @@ CASES = [
         {"hamiltonian": chain(3)},
         [PAIR, {"plan": True}],
         sampling_or_planning,
-        limits={"qcftp_qiskit.runs.memory._MAX_SIMULATED_QUBITS": 2},
+        limits={f"{SAMPLERS}.postselection.limits._MAX_SIMULATED_QUBITS": 2},
     ),
     Case(
         "phase qubits needs.*Take fewer qubits, or lower beta",
@@ -84,14 +84,14 @@ CASES = [
         "a sample takes more than.*method='bounding'",
         {"hamiltonian": "ising size=20", "method": "voter", "beta": 2},
         [{"hamiltonian": "ising size=3"}, {"beta": 0.05}, {"method": "bounding"}],
-        limits={f"{SAMPLERS}.postselection.sampling._MAX_PILOT": 2048},
+        limits={f"{SAMPLERS}.postselection.supply._MAX_PILOT": 2048},
     ),
     Case(
         "hardly raise the flag",
         FIELDS
         | {"hamiltonian": "ising size=10", "method": "rejection", "amplify": True, "beta": 3},
         [{"hamiltonian": "Z0"}, {"beta": 0.05}],
-        limits={f"{SAMPLERS}.amplified.amplifier._LEAST_CHANCE": 0.2},
+        limits={f"{SAMPLERS}.postselection.amplifier._LEAST_CHANCE": 0.2},
     ),
     Case(
         "shot budget.*method='bounding'",
@@ -116,7 +116,7 @@ CASES = [
         {"hamiltonian": "Z0 + X0", "backend": "aer:shots", "method": "rejection", "samples": 500},
         [{"backend": "aer"}, {"samples": 2}, {"max_shots": 10**5}],
         limits={
-            f"{SAMPLERS}.forecast.shot_seconds": lambda program: 20,
+            f"{SAMPLERS}.postselection.limits.shot_seconds": lambda program: 20,
         },
     ),
     Case(

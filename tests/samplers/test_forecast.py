@@ -1,4 +1,4 @@
-"""What plans say of their cost, with and without a rehearsal."""
+"""What plans say of their cost, simulated or estimated."""
 
 import json
 import logging
@@ -10,23 +10,25 @@ from benchmarks.models import plan_of
 from qcftp_qiskit import plan_gibbs
 from qcftp_qiskit.backends.exact.backend import ExactAer
 from qcftp_qiskit.circuits.costs import circuit_cost
-from qcftp_qiskit.samplers.rehearsal import forecast_shots
-from qcftp_qiskit.samplers.slow_runs import warn_if_slow
+from qcftp_qiskit.samplers.postselection.cost import estimated_shots
+from qcftp_qiskit.samplers.postselection.limits import warn_if_slow
+from qcftp_qiskit.samplers.registry import METHODS
+from qcftp_qiskit.samplers.simulated_cost import forecast_shots
 from tests.references import ising_ring, transverse_chain
 
 
 @pytest.mark.parametrize("amplify", [False, True])
 @pytest.mark.parametrize(("method", "factor"), [("rejection", 1.2), ("voter", 2)])
-def test_the_estimate_is_near_the_rehearsal(method, factor, amplify):
+def test_the_estimate_is_near_the_simulated_cost(method, factor, amplify):
     plan = plan_of(transverse_chain(3), 1.0, method=method, amplify=amplify)
-    estimate, rehearsal = forecast_shots(plan, rehearse=False), forecast_shots(plan)
-    assert (estimate.source, rehearsal.source) == ("estimate", "rehearsal")
-    assert 1 / factor < estimate.total / rehearsal.total < factor
+    simulated = forecast_shots(METHODS[method], plan)
+    assert simulated.source == "rehearsal"
+    assert 1 / factor < sum(estimated_shots(plan).values()) / simulated.total < factor
 
 
 def test_gates_a_sample_are_those_of_the_circuits_that_run():
     options = {"method": "rejection", "amplify": True}
-    shots = forecast_shots(plan_of(transverse_chain(3), 1.0, **options)).shots
+    shots = forecast_shots(METHODS["rejection"], plan_of(transverse_chain(3), 1.0, **options)).shots
     built = {each: circuit_cost(ExactAer().circuit(each))["two_qubit_gates"] for each in shots}
     document = plan_gibbs(transverse_chain(3), 1.0, **options)
     gates = sum(count * built[each] for each, count in shots.items())
@@ -66,8 +68,8 @@ def test_twenty_spins_are_planned_and_counted(qcftp):
     ("hamiltonian", "samples", "advice"),
     [
         (transverse_chain(3), 1000, None),
-        (transverse_chain(3), 10**8, "--method rejection --amplify"),
-        (ising_ring(10), 10**7, "--method bounding"),
+        (transverse_chain(3), 10**8, "method='rejection' amplify=True"),
+        (ising_ring(10), 10**7, "method='bounding'"),
     ],
 )
 def test_a_slow_run_says_so_and_names_a_faster_method(hamiltonian, samples, advice, caplog):
@@ -79,7 +81,7 @@ def test_a_slow_run_says_so_and_names_a_faster_method(hamiltonian, samples, advi
 def test_a_slow_amplified_run_is_told_that_bounding_does_not_amplify(caplog):
     with caplog.at_level(logging.WARNING, "qcftp_qiskit"):
         warn_if_slow(plan_of(ising_ring(4), 1.0, method="voter", amplify=True, samples=10**8))
-    assert "--method bounding, and leave out --amplify" in caplog.text
+    assert "method='bounding', and leave out amplify=True" in caplog.text
 
 
 def test_the_benchmark_meets_its_targets():

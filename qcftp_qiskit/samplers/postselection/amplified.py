@@ -65,7 +65,7 @@ class AmplifiedSupply(ShotSupply):
         run.estimator.set_log_mean_weight(total, stderr)
         return super().findings(run)
 
-    def _forecast(self, runs: Sequence[TemperatureRun], *, ahead: bool) -> dict[Program, float]:
+    def forecast(self, runs: Sequence[TemperatureRun], *, ahead: bool) -> dict[Program, float]:
         wanted: dict[Program, float] = {}
         for run in runs:
             amplifiers = self._amplifiers[run]

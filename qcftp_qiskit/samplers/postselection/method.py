@@ -1,26 +1,30 @@
 """The base of the methods that post-select the mixed state."""
 
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import replace
 from typing import ClassVar
 
+import numpy as np
+
 from qcftp_qiskit.aliases import Document
-from qcftp_qiskit.backends.protocol import Traits
+from qcftp_qiskit.backends.exact.backend import ExactAer
+from qcftp_qiskit.backends.protocol import Backend, Traits
 from qcftp_qiskit.circuits.comparison import same_gates, same_values
 from qcftp_qiskit.circuits.program import Program
-from qcftp_qiskit.errors import InputError
+from qcftp_qiskit.errors import InputError, StallError
+from qcftp_qiskit.planning.amplification import can_flag
 from qcftp_qiskit.planning.channels.protocol import Step
+from qcftp_qiskit.planning.fixed_point import fixed_point_preparation
 from qcftp_qiskit.planning.plan import Plan
 from qcftp_qiskit.planning.postselection import PostselectionPlan, plan_postselection
 from qcftp_qiskit.planning.request import Request
+from qcftp_qiskit.results.ensemble import GibbsEnsemble
 from qcftp_qiskit.samplers.loop import Loop
-from qcftp_qiskit.samplers.postselection import stored
+from qcftp_qiskit.samplers.postselection import limits, stored
 from qcftp_qiskit.samplers.postselection.amplified import AmplifiedSupply
-from qcftp_qiskit.samplers.postselection.remedies import bounding_advice
 from qcftp_qiskit.samplers.postselection.supply import ShotSupply
 from qcftp_qiskit.samplers.protocol import Method
-
-MAX_REGISTER_BITS = 62
 
 
 class Postselection(Method[PostselectionPlan]):
@@ -37,13 +41,45 @@ class Postselection(Method[PostselectionPlan]):
         """What `sample` gets its shots from."""
         return (AmplifiedSupply if plan.amplify else ShotSupply)(plan, loop)
 
+    def within_memory(self, request: Request, backend: Backend) -> Request:
+        return limits.within_memory(request, backend)
+
     def require_runnable(self, plan: PostselectionPlan) -> None:
-        widest = max(max(program.registers.values()) for program in plan.programs)
-        if widest > MAX_REGISTER_BITS:
-            raise InputError(
-                f"The job is too large: an outcome has {widest} bits, and the method {self.name} "
-                f"is limited to {MAX_REGISTER_BITS}. Take fewer qubits.{bounding_advice(plan)}"
-            )
+        limits.require_narrow(max(max(each.registers.values()) for each in plan.programs), plan)
+
+    def check_cost(self, plan: PostselectionPlan, backend: Backend, *, budgeted: bool) -> None:
+        if backend.traits.paid:
+            return
+        if isinstance(backend, ExactAer):
+            limits.require_simulable(plan)
+        if plan.traits.shot_by_shot and not budgeted:
+            limits.check_simulation_cost(self, plan)
+        # A circuit that the backend refuses is not worth a warning.
+        backend.prepare(plan.programs)
+        limits.warn_if_slow(plan)
+
+    def compared_plans(self, request: Request, traits: Traits) -> dict[str, Plan]:
+        """The voter lists rejection too, with its own readout: choosing one is the slow part."""
+        if self.name != "voter":
+            return {}
+        request, plans = replace(request, method=self.name, amplify=False), dict[str, Plan]()
+        with suppress(InputError, StallError):
+            voter = self.plan(request, traits)
+            plans |= {"voter": voter, "rejection": voter.as_rejection()}
+            if can_flag(voter.bases.programs[0].stages[0]) and not voter.transitions[0].coin:
+                voter = replace(voter, amplify=True)
+            else:
+                voter = self.plan(replace(request, amplify=True), traits)
+            plans |= {"amplified voter": voter, "amplified rejection": voter.as_rejection()}
+        return plans
+
+    def prepare(self, request: Request, seed: int) -> GibbsEnsemble:
+        """One deep circuit with no parameters, by fixed-point amplification of the readout."""
+        found = fixed_point_preparation(request.problem, request.readout)
+        no_parameters = np.zeros((request.samples, 0), dtype=bool)
+        notes = (*request.notes, *found.notes)
+        [beta] = request.problem.betas
+        return GibbsEnsemble.of(found.program, no_parameters, found.certificate, beta, notes)
 
     def encode(self, plan: PostselectionPlan) -> Document:
         return stored.encode(plan)

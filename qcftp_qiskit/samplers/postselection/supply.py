@@ -12,8 +12,8 @@ from qcftp_qiskit.planning.outcome_energies import boltzmann
 from qcftp_qiskit.planning.postselection import PostselectionPlan, ReadTemperature
 from qcftp_qiskit.samplers.loop import Findings, Loop
 from qcftp_qiskit.samplers.postselection.labels import LabelledShots, Pilot, pilot_size
+from qcftp_qiskit.samplers.postselection.limits import bounding_advice, fewer_shots_advice
 from qcftp_qiskit.samplers.postselection.noise import NoiseMonitor
-from qcftp_qiskit.samplers.postselection.remedies import bounding_advice, fewer_shots_advice
 from qcftp_qiskit.samplers.postselection.temperature_run import TemperatureRun, fixed_labels
 
 _FIRST_PILOT = 512
@@ -41,10 +41,10 @@ class ShotSupply:
         """The shots of the next round: none once all ``runs`` are done."""
         if all(run.done for run in runs):
             return {}
-        wanted = self._forecast(runs, ahead=True)
+        wanted = self.forecast(runs, ahead=True)
         self._require_affordable(sum(wanted.values()))
         if not self._plan.traits.queued:
-            wanted = self._forecast(runs, ahead=False)
+            wanted = self.forecast(runs, ahead=False)
         return self._loop.sizes.cautious(wanted)
 
     def run_shots(
@@ -81,7 +81,7 @@ class ShotSupply:
         noise = self._monitor.report(run.observed_chain()) if self._plan.traits.noisy else None
         return {"noise": noise, "_coalescence": run.coalescence(), **run.estimator.findings()}
 
-    def _forecast(self, runs: Sequence[TemperatureRun], *, ahead: bool) -> dict[Program, float]:
+    def forecast(self, runs: Sequence[TemperatureRun], *, ahead: bool) -> dict[Program, float]:
         """The shots that each program should still need: for the labels now fixed, or ``ahead``."""
         wanted: dict[Program, float] = {}
         for run in runs:
@@ -94,7 +94,7 @@ class ShotSupply:
 
     def _still_needed(self, runs: Sequence[TemperatureRun]) -> float | None:
         finished = runs and all(run.done for run in runs)
-        return None if finished else sum(self._forecast(runs, ahead=True).values())
+        return None if finished else sum(self.forecast(runs, ahead=True).values())
 
     def _require_affordable(self, remaining: float) -> None:
         self._loop.require_affordable(remaining, lambda: fewer_shots_advice(self._plan))

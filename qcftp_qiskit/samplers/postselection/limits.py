@@ -1,0 +1,211 @@
+"""What is too large or too slow for post-selection, and what to advise instead.
+
+Advice names another method only if that would accept the same job.
+"""
+
+import logging
+from dataclasses import replace
+from functools import partial
+
+from qcftp_qiskit.advice import phrased
+from qcftp_qiskit.backends.exact.backend import (
+    ExactAer,
+    needs_matrices,
+    require_memory,
+    simulation_memory,
+)
+from qcftp_qiskit.backends.exact.blocks import WORKING_BITS
+from qcftp_qiskit.backends.exact.stabilizer import is_clifford
+from qcftp_qiskit.backends.memory import array_memory, usable_memory
+from qcftp_qiskit.backends.protocol import Backend
+from qcftp_qiskit.errors import InputError, StallError
+from qcftp_qiskit.planning.amplification import can_flag
+from qcftp_qiskit.planning.channels.own import OwnChannel
+from qcftp_qiskit.planning.outcome_energies import SyndromeEnergies
+from qcftp_qiskit.planning.postselection import PostselectionPlan
+from qcftp_qiskit.planning.request import Request
+from qcftp_qiskit.samplers.batch_sizes import default_budget
+from qcftp_qiskit.samplers.postselection.cost import estimated_shots
+from qcftp_qiskit.samplers.postselection.temperature_run import TemperatureRun
+from qcftp_qiskit.samplers.protocol import Method
+from qcftp_qiskit.samplers.simulated_cost import forecast_shots, shot_seconds
+from qcftp_qiskit.spectrum.commutation import all_commute
+
+MAX_REGISTER_BITS = 62
+_MAX_SIMULATED_QUBITS = 14
+_SLOW_SECONDS = 60
+_MAX_SIMULATION_HOURS = 5
+_SECONDS_OF_A_CHEAP_SHOT = 0.009
+# Rough speeds of one core.
+_DRAWN_SHOTS_PER_SECOND = 5e6
+_KEPT_SHOTS_PER_SECOND = 1.5e6
+_CLIFFORD_SHOTS_PER_SECOND = 2e4
+_MATRIX_TERMS_PER_SECOND = 1e9
+_SUMMED_TERMS_PER_SECOND = 3e8
+
+_PLAN = " For what the job would cost on a device, use plan_gibbs or qcftp plan."
+
+
+def within_memory(request: Request, backend: Backend) -> Request:
+    """The same request, whose planning stops at a phase register that is too large to simulate."""
+    size, on_aer = request.problem.num_qubits, isinstance(backend, ExactAer)
+    if not backend.traits.paid and not all_commute(request.problem.hamiltonian):
+        hopeless = on_aer and array_memory(2 * size + WORKING_BITS) > usable_memory()
+        if size > _MAX_SIMULATED_QUBITS or hopeless:
+            raise InputError(
+                f"The job is too large for memory: simulating {size:,} qubits whose terms do not "
+                f"commute takes matrices of 4^{size} entries. About 10 qubits are practical.{_PLAN}"
+            )
+        if on_aer:
+            readout = replace(request.readout, require_room=partial(_require_room, size))
+            request = replace(request, readout=readout)
+    if request.measurement.povm is None:
+        require_narrow(size, request)
+    return request
+
+
+def _require_room(size: int, phase_qubits: int, smaller_register: str) -> None:
+    needed = array_memory(2 * size + phase_qubits)
+    if needed <= usable_memory():
+        return
+    helps = f", or {smaller_register}" if smaller_register else ""
+    raise InputError(
+        f"The job is too large for memory: simulating {size} system qubits with {phase_qubits} "
+        f"phase qubits needs {needed / 1e9:.3g} GB or more, and {usable_memory() / 1e9:.3g} GB "
+        f"may be used. Take fewer qubits{helps}.{_PLAN}"
+    )
+
+
+def require_narrow(bits: int, job: Request | PostselectionPlan) -> None:
+    """An outcome of so many bits must fit one integer."""
+    if bits > MAX_REGISTER_BITS:
+        method = "voter" if job.method == "auto" else job.method
+        raise InputError(
+            f"The job is too large: an outcome has {bits} bits, and the method {method} is limited "
+            f"to {MAX_REGISTER_BITS}. Take fewer qubits.{bounding_advice(job)}"
+        )
+
+
+def require_simulable(plan: PostselectionPlan) -> None:
+    """The check of ``aer`` itself, with what the plan knows of a way out."""
+    for program in plan.programs:
+        if (needed := simulation_memory(program)) > usable_memory():
+            require_memory(program, needed, bounding_advice(plan) or _PLAN)
+
+
+def check_simulation_cost(method: Method[PostselectionPlan], plan: PostselectionPlan) -> None:
+    """Refuse a job whose shots, simulated one by one, would look like a hang."""
+    seconds = max(map(shot_seconds, plan.shown_programs))
+    clifford = not plan.amplify and all(map(is_clifford, plan.programs))
+    if seconds < _SECONDS_OF_A_CHEAP_SHOT or clifford:
+        return
+    forecast = forecast_shots(method, plan)
+    shots = forecast.total if forecast else plan.samples * 2.0 ** min(plan.num_qubits, 200)
+    if (hours := shots * seconds / 3600) > _MAX_SIMULATION_HOURS:
+        raise InputError(
+            f"Simulating this job shot by shot would take about {hours:,.0f} hours of one core. "
+            "Use --backend aer, take fewer --samples, or allow it with --max-shots."
+        )
+
+
+def warn_if_slow(plan: PostselectionPlan) -> None:
+    """It costs no shot. A plan that ``auto`` fell back on has said as much in a note."""
+    if not plan.fallback and estimated_seconds(plan) >= _SLOW_SECONDS:
+        message = f"This run will be slow: {time_and_advice(plan)}"
+        logging.getLogger("qcftp_qiskit").warning(phrased(message))
+
+
+def time_and_advice(plan: PostselectionPlan, factor: float = 1) -> str:
+    """How long ``factor`` times the estimated shots take to simulate, and what is faster."""
+    seconds = factor * estimated_seconds(plan)
+    unit, length = "second", 1
+    if seconds > 90:
+        unit, length = ("hour", 3600) if seconds > 5400 else ("minute", 60)
+    count = max(float(f"{seconds / length:.2g}"), 1)
+    return f"roughly {count:,g} {unit}{'s' * (count != 1)} on one core. {_faster(plan, seconds)}"
+
+
+def estimated_seconds(plan: PostselectionPlan) -> float:
+    """Of one core, to simulate the plan. 0 if its shots are not known."""
+    shots = estimated_shots(plan)
+    if shots is None:
+        return 0.0
+    total, traits = sum(shots.values()), plan.traits
+    if traits.shot_by_shot and not plan.amplify and all(map(is_clifford, plan.programs)):
+        return total / _CLIFFORD_SHOTS_PER_SECOND
+    # A noisy device's outcomes may come from one density matrix, so its time is not known.
+    if traits.shot_by_shot and not traits.noisy:
+        return sum(count * shot_seconds(each) for each, count in shots.items())
+    readings = 2 ** len(plan.bases.programs[0].stages[0].measured)
+    matrices = any(map(needs_matrices, plan.programs)) * readings * 8.0 ** min(plan.num_qubits, 50)
+    kept = plan.samples * len(plan.temperatures) * len(plan.bases.programs)
+    # With no table of the readings' energies, each shot's is summed term by term.
+    terms = len(plan.energies.energy.masks) if isinstance(plan.energies, SyndromeEnergies) else 0
+    return (
+        total / _DRAWN_SHOTS_PER_SECOND
+        + total * terms / _SUMMED_TERMS_PER_SECOND
+        + kept / _KEPT_SHOTS_PER_SECOND
+        + matrices / _MATRIX_TERMS_PER_SECOND
+    )
+
+
+def _faster(plan: PostselectionPlan, seconds: float) -> str:
+    """The best way to shorten a run of so many seconds."""
+    if not plan.one_label_per_level or plan.plain:
+        times, advice = _seconds_of_other_methods(plan), bounding_advice(plan)
+        if times[best := min(times, key=times.__getitem__)] < seconds / 2:
+            return f"{best} would be about {seconds / times[best]:,.0f} times faster.{advice}"
+        if advice:
+            return advice.strip()
+    if plan.traits.shot_by_shot and not plan.traits.noisy:
+        return "--backend aer simulates each circuit only once."
+    return "Fewer qubits, fewer --samples or a looser --tolerance would shorten it."
+
+
+def _seconds_of_other_methods(plan: PostselectionPlan) -> dict[str, float]:
+    """For each method that can do the same job, by the flags that ask for it."""
+    rejection = replace(plan.as_rejection(), amplify=False)
+    times = {"--method rejection": estimated_seconds(rejection)}
+    if can_flag(plan.bases.programs[0].stages[0]) and not plan.traits.noisy:
+        times["--method rejection --amplify"] = estimated_seconds(replace(rejection, amplify=True))
+    return times
+
+
+def bounding_advice(job: Request | PostselectionPlan) -> str:
+    """A sentence with a space before it, or nothing."""
+    if isinstance(job, Request):
+        unsuited = isinstance(job.channel, OwnChannel)
+    else:
+        unsuited = job.fallback or _has_own_channel(job) or job.samples > default_budget(job.traits)
+    if unsuited or job.problem.particles is not None or not all_commute(job.problem.hamiltonian):
+        return ""
+    without = ", and leave out --amplify" if job.amplify else ""
+    return f" The terms commute, so for one shot a sample use --method bounding{without}."
+
+
+def fewer_shots_advice(plan: PostselectionPlan) -> str:
+    """The same, for a method that is forecast to fit the default budget."""
+    if advice := bounding_advice(plan):
+        return advice
+    if _has_own_channel(plan) or not plan.transitions:
+        return ""
+    shots = estimated_shots(plan.as_rejection())
+    fits = shots and sum(shots.values()) < default_budget(plan.traits) / 2
+    return " With --method rejection the job would fit." if fits else ""
+
+
+def explain_stall(error: StallError, run: TemperatureRun) -> StallError:
+    """The engine's error, with the energies that its labels stand for and a way out."""
+    energies = ", ".join(f"{edge + run.plan.constant:.4g}" for edge in run.labels.edges[:12])
+    advice = "--method rejection needs no chain."
+    if _has_own_channel(run.plan):
+        advice = "For the Gibbs state itself, leave out --channel."
+    return StallError(
+        f"At β = {run.temperature.beta:g}: {error} The labels begin at the energies {energies}. "
+        + advice
+    )
+
+
+def _has_own_channel(plan: PostselectionPlan) -> bool:
+    """No other method finds the stationary state of the user's channel."""
+    return plan.setup["channel"] == OwnChannel.name
