@@ -87,7 +87,9 @@ def _print_status(document: dict[str, Any]) -> None:
         used = f"{len(qubits)} qubits, " if qubits else ""
         facts[name] = f"{used}calibration of {device['calibration_time']}"
     if jobs:
-        facts["billed"] = f"{document['billed_seconds']:,.1f} s"
+        seconds, units = document["billed_seconds"], document["billed_resource_units"]
+        charges = [f"{units:,.3f} resource units"] if units else []
+        facts["billed"] = ", ".join(charges + [f"{seconds:,.1f} s"] * bool(seconds or not units))
     if document["resume"]:
         facts["to continue"] = document["resume"]
     print_facts(facts)
@@ -99,6 +101,7 @@ def _print_status(document: dict[str, Any]) -> None:
         "forecast s": ("forecast_seconds", ",.1f"),
         "cap s": ("cap_seconds", ","),
         "billed s": ("billed_seconds", ",.1f"),
+        "billed units": ("billed_resource_units", ",.3f"),
     }
     rows = [
         ["-" if job[key] is None else format(job[key], form) for key, form in columns.values()]

@@ -12,11 +12,7 @@ def device_record(entries: Sequence[Document]) -> Document:
     jobs = [describe_job(each) for each in ledger.submissions(entries).values() if each.job]
     if not jobs:
         return {}
-    return {
-        "devices": describe_devices(entries),
-        "jobs": jobs,
-        "billed_seconds": total_billed(jobs),
-    }
+    return {"devices": describe_devices(entries), "jobs": jobs, **total_billed(jobs)}
 
 
 def describe_job(submission: ledger.Submission, state: str | None = None) -> Document:
@@ -29,12 +25,14 @@ def describe_job(submission: ledger.Submission, state: str | None = None) -> Doc
         "forecast_seconds": submission.seconds or None,
         "cap_seconds": submission.cap or None,
         "billed_seconds": submission.billed,
+        "billed_resource_units": submission.units,
         "tag": submission.tag,
     }
 
 
-def total_billed(jobs: Sequence[Document]) -> float:
-    return math.fsum(job["billed_seconds"] or 0 for job in jobs)
+def total_billed(jobs: Sequence[Document]) -> Document:
+    keys = ("billed_seconds", "billed_resource_units")
+    return {key: math.fsum(job[key] or 0 for job in jobs) for key in keys}
 
 
 def describe_devices(entries: Sequence[Document]) -> dict[str, Document]:

@@ -42,7 +42,7 @@ def status(folder: Any, account: str | None) -> dict[str, Any]:
         "shots": replay.shots_held,
         "max_shots": replay.budget,
         "jobs": jobs,
-        "billed_seconds": total_billed(jobs),
+        **total_billed(jobs),
         "devices": describe_devices(entries),
         "resume": None if complete or running else directory.resume_command(),
         "warnings": warnings,

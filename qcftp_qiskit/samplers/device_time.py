@@ -8,7 +8,7 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from qcftp_qiskit.backends.ibm import packing
+from qcftp_qiskit.backends.ibm.spending import JobForecast, JobRules
 from qcftp_qiskit.backends.protocol import Backend, Batch, Journal, Shots
 from qcftp_qiskit.backends.rows import Rows
 from qcftp_qiskit.backends.several import SeveralBackends
@@ -82,7 +82,8 @@ def device_use(plan: Plan, rounds: Sequence[Round], backend: Backend) -> DeviceU
     if not devices:
         return None
     sizes = BatchSizes(as_on_device(plan).traits, np.random.SeedSequence(0), plan.format_version)
-    jobs, shots, seconds = 0, 0.0, defaultdict[Any, float](float)
+    rules = {each: getattr(each, "job_rules", JobRules)() for each in devices}
+    forecast, shots = JobForecast(), 0.0
     for asked in rounds:
         loads: dict[Any, list[tuple[Rows, float]]] = defaultdict(list)
         for program, count in asked.items():
@@ -94,18 +95,8 @@ def device_use(plan: Plan, rounds: Sequence[Round], backend: Backend) -> DeviceU
                 if rows is not None:
                     loads[member].append((rows, count / batch.shots))
         for device, load in loads.items():
-            num_jobs = packing.count_jobs(load)
-            jobs += num_jobs
-            seconds[device] += num_jobs * packing.JOB_SECONDS + math.fsum(
-                count * len(rows) * packing.row_seconds(rows) for rows, count in load
-            )
-    warnings = [
-        f"The run needs about {needed:,.0f} s of {device.traits.name}, and the instance has "
-        f"{left:,.0f} s left. It would spend what fits, then stop until there is more."
-        for device, needed in seconds.items()
-        if device.traits.paid and (left := device.seconds_left()) < needed
-    ]
-    return DeviceUse(jobs, math.fsum(seconds.values()), round(shots), tuple(warnings))
+            forecast.add_round(device.traits.name, rules[device], load)
+    return DeviceUse(forecast.jobs, forecast.seconds, round(shots), tuple(forecast.warnings()))
 
 
 def _members(backend: Backend) -> Sequence[Backend]:

@@ -7,6 +7,7 @@ Use the fixture ``standin``. In this process ``ibm:lagos`` then reaches it; a su
 import base64
 import hashlib
 import json
+import math
 import re
 import threading
 import time
@@ -29,6 +30,8 @@ INSTANCE = "crn:v1:bluemix:public:quantum-computing:us-east:a/account:instance::
 _API = "/experimental"
 SILENT = "silent"
 _OVERHEAD_SECONDS = 2.0
+MAX_REQUEST_BYTES = 50_000_000
+MAX_INSTRUCTIONS = 26_800_000
 _TIMED_OUT = ("Cancelled", "RAN TOO LONG", 1305)
 
 
@@ -45,7 +48,11 @@ class Job:
     cap: int | None
     """The most seconds that it may be billed."""
     submitted: float
+    request_bytes: int
+    left: float | None
+    """The seconds of the allowance that were not used when it was submitted."""
     billed: float = 0.0
+    bill_requests: int = 0
     result: str | None = None
     status: str = "Queued"
     reason: str | None = None
@@ -102,8 +109,14 @@ class StandIn:
     ``held``: jobs stay queued. Otherwise a job ends the first time that it is asked about.
     ``out_of_time``: the instance has used up its quota, so jobs stay queued.
     ``allowance``: the instance's seconds, or ``None``. Once ``consumed`` reaches it, the same.
-    ``slowness``: jobs take this many times what the calibration says.
+    A job that has begun runs on to its end or its cap, so ``consumed`` can pass it.
+    ``slowness``: shots take this many times what the calibration says. It may be given by device.
+    ``loading``: the seconds that each row of parameters takes besides.
+    ``whole_seconds``: bills are rounded up.
     ``accounting``: ``False`` while the usage of finished jobs is not yet counted.
+    ``bill_lag``: a job's usage is counted only once its bill has been asked for so often.
+    ``fields``: which of ``"units"``, ``"seconds"`` and ``"details"`` the replies on usage have.
+    ``unit``: the seconds that a resource unit buys.
     ``rate``: ``(count, seconds)``; submissions beyond it are refused.
     ``queues``: the devices that are online, each with the length of its queue.
     ``free_plan``: sessions are refused, but not batches.
@@ -117,6 +130,8 @@ class StandIn:
         self.sort_shots = self.held = self.out_of_time = self.free_plan = False
         self.down, self.down_status = None, 503
         self.allowance, self.slowness, self.accounting, self.rate = None, 1.0, True, None
+        self.loading, self.whole_seconds, self.bill_lag = 0.0, False, 0
+        self.fields, self.unit = {"units", "seconds", "details"}, 60.0
         self.queues = {name: n for n, name in enumerate(reversed(standin_device.FAKES))}
         self.on_submit = lambda job: None
         self.closing = threading.Event()
@@ -163,7 +178,11 @@ class StandIn:
         job.status = job.fate
         if job.fate == "Completed":
             running = standin_device.running_seconds(job.program, job.device)
-            job.billed = _OVERHEAD_SECONDS + self.slowness * running
+            slowness = self.slowness
+            running *= slowness[job.device] if isinstance(slowness, dict) else slowness
+            loading = self.loading * job.executions / job.program.shots
+            job.billed = _OVERHEAD_SECONDS + running + loading
+            job.billed = math.ceil(job.billed) if self.whole_seconds else job.billed
             if job.billed > (job.cap or 3 * 3600):
                 job.status, job.reason, job.reason_code = _TIMED_OUT
                 job.billed = job.cap
@@ -199,10 +218,7 @@ class StandIn:
             case ["GET", "plan"]:
                 return 200, {"metadata": {"pricing": {"type": "free"}}}
             case ["GET", "instances", "usage"]:
-                usage = {"usage_limit_reached": self.exhausted}
-                if self.allowance is not None:
-                    usage["usage_limit_seconds"] = self.allowance
-                return 200, usage | {"usage_consumed_seconds": self.consumed * self.accounting}
+                return 200, self._usage()
             case ["GET", "backends"]:
                 return 200, {"devices": [self._listing(name) for name in standin_device.FAKES]}
             case ["GET", "backends", _, "status"]:
@@ -218,8 +234,10 @@ class StandIn:
             case [_, "sessions", number]:
                 self.sessions[int(number)] |= json.loads(body or "{}")
                 return 200, self.sessions[int(number)]
+            case ["POST", "jobs"] if len(body) > MAX_REQUEST_BYTES:
+                return 413, {"errors": [{"message": "The request is too large."}]}
             case ["POST", "jobs"]:
-                return self._submit(json.loads(body))
+                return self._submit(json.loads(body), len(body))
             case ["GET", "jobs"]:
                 tags = set(query.get("tags", ()))
                 jobs = [job.summary() for job in reversed(self.jobs) if tags <= set(job.tags)]
@@ -228,11 +246,41 @@ class StandIn:
                 return self._act(next(job for job in self.jobs if job.id == job_id), action)
         return 404, {}
 
+    def _is_counted(self, job):
+        return self.accounting and job.status != "Queued" and job.bill_requests >= self.bill_lag
+
+    def _usage(self):
+        seconds = {"consumed": sum(job.billed for job in self.jobs if self._is_counted(job))}
+        if self.allowance is not None:
+            seconds["limit"] = self.allowance
+        usage = {"usage_limit_reached": self.exhausted}
+        for name, figure in seconds.items():
+            if "seconds" in self.fields:
+                usage[f"usage_{name}_seconds"] = figure
+            if "units" in self.fields:
+                usage[f"usage_{name}_ru"] = figure / self.unit
+        return usage
+
+    def _bill(self, job):
+        """In the form of IBM's guide "Migrate to resource units"."""
+        final = self._is_counted(job)
+        job.bill_requests += job.status != "Queued"
+        seconds = job.billed if final else job.billed / 4  # A pending figure is provisional.
+        usage = {"status": "complete" if final else "pending"}
+        charge = {"value": seconds / self.unit, "unit": "resource_units"}
+        if "seconds" in self.fields:
+            usage["qpu_charge_time_seconds"] = seconds
+        if "units" in self.fields:
+            usage |= charge
+        if "details" in self.fields:
+            usage["details"] = [charge | {"metric": {"id": "qpu", "value": seconds}}]
+        return usage
+
     def _listing(self, device):
         status = {"name": "online" if device in self.queues else "offline"}
         return {"name": device, "status": status, "queue_length": self.queues.get(device, 0)}
 
-    def _submit(self, payload):
+    def _submit(self, payload, size):
         if self.rate:
             count, seconds = self.rate
             if sum(job.submitted > time.monotonic() - seconds for job in self.jobs) >= count:
@@ -251,6 +299,8 @@ class StandIn:
             fate={"failed": "Failed", "cancelled": "Cancelled"}.get(fault, "Completed"),
             cap=payload.get("cost"),
             submitted=time.monotonic(),
+            request_bytes=size,
+            left=None if self.allowance is None else self.allowance - self.consumed,
             reason=f"Hardware fault for key {TOKEN}" if fault == "failed" else None,
         )
         if fault == "timed out":
@@ -260,13 +310,15 @@ class StandIn:
                 job.fate, job.reason = "Failed", f"Not supported: {misfits[0]}"
         if job.executions > 10_000_000:
             job.fate, job.reason = "Failed", "Too many executions"
+        if standin_device.instructions(job.program) > MAX_INSTRUCTIONS:
+            job.fate, job.reason = "Failed", "Too many instructions for a qubit"
         self.jobs.append(job)
         self.on_submit(job)
         if fault == "lost reply":
             return None
         if fault == "duplicated":
             self.faults.insert(0, None)
-            return self._submit(payload)
+            return self._submit(payload, size)
         return (502, {}) if fault == "bad gateway" else (200, {"id": job.id, "backend": job.device})
 
     def _act(self, job, action):
@@ -282,9 +334,7 @@ class StandIn:
                 job.result = standin_device.execute(job.program, rng, sort=self.sort_shots)
             return 200, json.loads(job.result)
         elif action == ["metrics"]:
-            final = self.accounting and job.status != "Queued"
-            usage = {"status": "complete" if final else "pending"}
-            return 200, {"usage": usage | {"qpu_charge_time_seconds": job.billed * final}}
+            return 200, {"usage": self._bill(job)}
         elif job.status == "Queued" and not self.held and not self.exhausted:
             self.finish(job)
         return 200, job.summary()
@@ -295,6 +345,7 @@ def point_to(variables, monkeypatch):
     for name, value in variables.items():
         monkeypatch.setenv(name, value)
     monkeypatch.setattr("qcftp_qiskit.backends.ibm.jobs.RATE_SECONDS", 0)
+    monkeypatch.setattr("qcftp_qiskit.backends.ibm.rounds.BILL_SECONDS", 1.0)
     default_file = "qiskit_ibm_runtime.accounts.management._DEFAULT_ACCOUNT_CONFIG_JSON_FILE"
     monkeypatch.setattr(default_file, _account_file(variables["HOME"]))
 

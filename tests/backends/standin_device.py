@@ -11,7 +11,7 @@ import stim
 from ibm_quantum_schemas.common import CompressedTensorModel
 from ibm_quantum_schemas.executor.version_2_0 import ParamsModel, QuantumProgramResultModel
 from qiskit import QuantumCircuit
-from qiskit.circuit import ParameterExpression
+from qiskit.circuit import ParameterExpression, ParameterVector
 from qiskit_aer import AerSimulator
 from qiskit_ibm_runtime import fake_provider
 from qiskit_ibm_runtime.fake_provider.executor.broadcast_sample import broadcast_sample
@@ -24,6 +24,9 @@ FAKES = {
     "ibm_perth": fake_provider.FakePerth,  # Likewise
 }
 _STIM = {"sx": "SQRT_X", "x": "X", "id": "I", "cz": "CZ", "cx": "CX", "reset": "R", "measure": "M"}
+_INSTRUCTIONS = {"rz": 1, "delay": 1, "sx": 2, "x": 2, "cx": 5, "cz": 5, "ecr": 5, "measure": 10}
+MAX_STATEVECTOR_QUBITS = 16
+_AER_SEED_SPACING = 2113
 
 
 @cache
@@ -45,6 +48,19 @@ def misfits(circuit, device):
         if not (instruction.name in names and coupled and max(qubits) < configuration["n_qubits"]):
             found.append((instruction.name, list(qubits)))
     return found
+
+
+def instructions(program):
+    """On the busiest qubit, by the table of IBM's guide "Job limits"."""
+    totals = defaultdict(int)
+    for item in program.items:
+        counts = defaultdict(lambda: 50)
+        for instruction, qubits in _placed(item.circuit):
+            for qubit in qubits:
+                counts[qubit] += _INSTRUCTIONS.get(instruction.name, 17)
+        for qubit, count in counts.items():
+            totals[qubit] += item.size() * count
+    return max(totals.values())
 
 
 def running_seconds(program, device):
@@ -128,7 +144,12 @@ def _islands(circuit):
     measured = {qubits[0] for gate, qubits in gates if gate.clbits}
     for island in sorted(rustworkx.connected_components(graph), key=min):
         if island & measured:
-            places = {qubit: place for place, qubit in enumerate(sorted(island))}
+            order = sorted(island)
+            if len(island) > MAX_STATEVECTOR_QUBITS:
+                # A matrix product state is quick only if neighbours in the chain stay neighbours.
+                end = min(order, key=lambda qubit: len(set(graph.neighbors(qubit))))
+                order = [end, *(qubit for _, qubit in rustworkx.dfs_edges(graph, end))]
+            places = {qubit: place for place, qubit in enumerate(order)}
             yield [(g, [places[q] for q in qubits]) for g, qubits in gates if qubits[0] in island]
 
 
@@ -136,6 +157,8 @@ def _evaluate(angle, values):
     """An angle in every row."""
     if not isinstance(angle, ParameterExpression) or not angle.parameters:
         return float(angle)
+    if angle.is_symbol():
+        return values[angle]
     names = list(angle.parameters)
     if len(names) == 1:  # The usual case, and much quicker.
         cases, which = np.unique(values[names[0]], return_inverse=True)
@@ -153,6 +176,8 @@ def _run_island(gates, angles, shots, rng):
     quarters = angles / (np.pi / 2)
     # Twirling sends its angles in single precision.
     clifford = set(names) <= {"rz", *_STIM} and np.allclose(quarters, quarters.round(), atol=1e-5)
+    if not clifford and _width(gates) > MAX_STATEVECTOR_QUBITS:
+        return _on_chain(gates, angles, shots, rng)
     halves, quarters = np.divmod(quarters.round().astype(int) % 4, 2)
     groups = defaultdict(list)
     for row, setting in enumerate(quarters if clifford else angles):
@@ -188,9 +213,12 @@ def _on_stim(gates, quarters, halves, shots, seed):
     return outcomes.reshape(len(halves), shots, -1) ^ flips[:, None]
 
 
-def _on_aer(gates, angles, shots, seed):
-    width = 1 + max(max(qubits) for _, _, qubits in gates)
-    circuit = QuantumCircuit(width, sum(name == "measure" for name, _, _ in gates))
+def _width(gates):
+    return 1 + max(max(qubits) for _, _, qubits in gates)
+
+
+def _aer_circuit(gates, angles):
+    circuit = QuantumCircuit(_width(gates), sum(name == "measure" for name, _, _ in gates))
     turns, clbits = iter(angles), iter(circuit.clbits)
     for name, operation, qubits in gates:
         if name == "rz":
@@ -201,6 +229,37 @@ def _on_aer(gates, angles, shots, seed):
             circuit.reset(qubits)
         else:
             circuit.append(operation, qubits)
+    return circuit
+
+
+def _as_bits(memory):
+    return np.array([list(shot[::-1]) for shot in memory]) == "1"
+
+
+def _on_aer(gates, angles, shots, seed):
     simulator = AerSimulator(method="statevector", max_parallel_threads=1)
-    job = simulator.run(circuit, shots=shots, seed_simulator=seed, memory=True)
-    return np.array([list(shot[::-1]) for shot in job.result().get_memory()]) == "1"
+    job = simulator.run(_aer_circuit(gates, angles), shots=shots, seed_simulator=seed, memory=True)
+    return _as_bits(job.result().get_memory())
+
+
+def _on_chain(gates, angles, shots, rng):
+    """As a matrix product state, with many rows in a call."""
+    varying = np.flatnonzero(np.ptp(angles, axis=0))
+    if len(angles) > 1 and not len(varying):
+        return _on_chain(gates, angles[:1], len(angles) * shots, rng).reshape(
+            len(angles), shots, -1
+        )
+    turns, parameters = list(angles[0]), ParameterVector("turn", len(varying))
+    for column, parameter in zip(varying, parameters, strict=True):
+        turns[column] = parameter
+    circuit, record = _aer_circuit(gates, turns), []
+    simulator = AerSimulator(method="matrix_product_state", max_parallel_threads=1)
+    # With more shots, the rows of one call could share their random numbers.
+    step = 100 if shots <= _AER_SEED_SPACING else 1
+    for first in range(0, len(angles), step):
+        table = angles[first : first + step]
+        binds = [dict(zip(parameters, table[:, varying].T.tolist(), strict=True))]
+        options = {"shots": shots, "seed_simulator": int(rng.integers(2**62)), "memory": True}
+        result = simulator.run(circuit, parameter_binds=binds, **options).result()
+        record += [_as_bits(result.get_memory(row)) for row in range(len(table))]
+    return np.array(record)

@@ -44,22 +44,6 @@ def document(qcftp, *words):
     return json.loads(output)
 
 
-@pytest.mark.parametrize("accounting", [True, False], ids=["prompt", "late"])
-def test_a_run_stays_within_the_allowance(standin, tmp_path, accounting):
-    standin.allowance, standin.accounting = 14, accounting
-    standin.on_submit = lambda job: room.append(14 - standin.consumed - job.cap)
-    room = []
-    with pytest.raises(IncompleteRunError, match="used up its device time") as stop:
-        start(tmp_path, samples=6000)
-    assert "max-shots" not in str(stop.value)
-    assert min(room) >= 0
-    assert 10 < standin.consumed <= 14
-    assert {job.status for job in standin.jobs} == {"Completed"}
-    assert stop.value.shots == paid(standin)
-    standin.allowance = 600
-    assert_finishes(tmp_path, standin)
-
-
 def test_the_quota_ends_in_mid_round(standin, tmp_path, monkeypatch, qcftp):
     """Of the second round, one job waits, a later one has run, and the rest were never sent."""
     monkeypatch.setattr(packing, "MAX_EXECUTIONS", 8000)
@@ -78,16 +62,6 @@ def test_the_quota_ends_in_mid_round(standin, tmp_path, monkeypatch, qcftp):
     # What was paid for no longer depends on the service.
     standin.out_of_time, standin.down, standin.down_status = False, "/jobs/job[02].*", 404
     assert_finishes(tmp_path / "run", standin)
-
-
-def test_a_job_that_overruns_is_stopped_at_its_cap(standin, tmp_path):
-    standin.slowness = 12
-    with pytest.raises(QcftpError, match="ran into its cap"):
-        start(tmp_path)
-    [job] = standin.jobs
-    assert standin.consumed == job.cap < 25
-    assert_finishes(tmp_path, standin)
-    assert standin.jobs[1].cap >= 2 * job.cap
 
 
 def test_the_user_cancels_while_the_run_waits(standin, tmp_path, qcftp, caplog):

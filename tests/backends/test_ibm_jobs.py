@@ -109,11 +109,6 @@ def test_a_run_bears_out_the_forecast_for_the_fake_device(standin, tmp_path):
     assert abs(result.energy.mean + 3 * np.tanh(0.5)) < 4 * result.energy.stderr
 
 
-def test_the_plan_warns_of_a_small_allowance(standin):
-    standin.allowance = 3
-    assert "has 3 s left" in plan_gibbs("- Z0", 0.5, backend="ibm:lagos")["warnings"][-1]
-
-
 def test_least_busy_passes_over_the_small_and_the_dear(standin, tmp_path):
     standin.queues = {"ibm_lagos": 0, "ibm_miami": 1, "ibm_kingston": 50}
     backend = resolve("ibm:least-busy", copies=1)

@@ -1,6 +1,7 @@
 """What the service says of an instance's device time, and of a run's jobs."""
 
-import math
+from itertools import product
+from typing import NamedTuple
 
 from qiskit_ibm_runtime import QiskitRuntimeService, RuntimeJobV2
 from qiskit_ibm_runtime.exceptions import (
@@ -11,10 +12,18 @@ from qiskit_ibm_runtime.exceptions import (
 
 from qcftp_qiskit.backends.ibm import ledger
 from qcftp_qiskit.backends.ibm.calls import Caller, outage_symptom
+from qcftp_qiskit.backends.ibm.spending import Allowance
 from qcftp_qiskit.errors import QcftpError
 
 _STATES = {"DONE": ledger.DONE, "ERROR": ledger.FAILED, "CANCELLED": ledger.CANCELLED}
 _RAN_TOO_LONG = 1305
+
+
+class Bill(NamedTuple):
+    """A job's final charge. Either figure may be missing."""
+
+    seconds: float | None
+    units: float | None
 
 
 class Account:
@@ -27,15 +36,20 @@ class Account:
         self._instance = instance
         self.call = Caller(service, brief=brief)
 
-    def seconds_left(self) -> float:
-        """Infinite if there is no limit. With none left the client only warns, and jobs wait."""
+    def allowance(self) -> Allowance:
+        """With none left the client only warns, and jobs wait."""
         # `service.usage` reports on the instance used last, which may be another device's.
         client = self._service._get_api_client(self._instance)
         usage = self.call("read the usage", client.cloud_usage)
         if usage.get("usage_limit_reached"):
-            return 0.0
-        limit = usage.get("usage_limit_seconds") or usage.get("usage_allocation_seconds")
-        return max(limit - usage.get("usage_consumed_seconds", 0), 0.0) if limit else math.inf
+            return Allowance(0.0, instance=self._instance)
+        for kind, unit in product(("limit", "allocation"), ("ru", "seconds")):
+            limit = usage.get(f"usage_{kind}_{unit}")
+            # An allocation of nothing only says that the plan has no allocations.
+            if limit or (limit == 0 and kind == "limit"):
+                left = max(limit - (usage.get(f"usage_consumed_{unit}") or 0), 0.0)
+                return Allowance(left, in_units=unit == "ru", instance=self._instance)
+        return Allowance(instance=self._instance)
 
     def by_id(self, job_id: str) -> RuntimeJobV2:
         def find() -> RuntimeJobV2:
@@ -75,17 +89,22 @@ class Account:
         """Why the job ended as it did, if the service says."""
         return self.call.redact(job._reason or job._error_message or "")
 
-    def bill(self, job_id: str) -> tuple[bool, float | None]:
-        """Whether the service has done counting a job's usage, and the seconds if it says."""
+    def bill(self, job_id: str) -> Bill | None:
+        """``None`` while the service may still change it."""
         try:
             metrics = self._service._get_api_client(self._instance).job_metadata(job_id)
         except IBMError as error:
             # A run is not stopped for the want of this figure.
-            return outage_symptom(error) is None, None
+            return None if outage_symptom(error) else Bill(None, None)
         usage = metrics.get("usage") or {}
         if usage.get("status", "pending") == "pending":
-            return False, None
-        return True, usage.get("qpu_charge_time_seconds")
+            return None
+        seconds = usage.get("qpu_charge_time_seconds")
+        if details := usage.get("details"):
+            # What a job on a device is charged for is measured in seconds.
+            charge = max(details, key=lambda each: each.get("value") or 0)
+            seconds = (charge.get("metric") or {}).get("value", seconds)
+        return Bill(seconds, usage.get("value"))
 
     def cancel(self, job: RuntimeJobV2) -> bool:
         """False if the job had ended already."""

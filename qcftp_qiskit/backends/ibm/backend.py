@@ -13,6 +13,7 @@ from qcftp_qiskit.backends.ibm.first_format import lay_out_moves
 from qcftp_qiskit.backends.ibm.packing import AnyRows
 from qcftp_qiskit.backends.ibm.rounds import Round
 from qcftp_qiskit.backends.ibm.sender import Sender
+from qcftp_qiskit.backends.ibm.spending import JobRules
 from qcftp_qiskit.backends.protocol import Batch, Journal, MemoryJournal, Shots, Traits
 from qcftp_qiskit.backends.request import BackendRequest
 from qcftp_qiskit.circuits.program import Program
@@ -59,12 +60,12 @@ class IbmBackend(CompilingBackend):
     def cost(self, batch: Batch) -> int:
         return self._rows_to_run(batch).spent
 
-    def seconds_left(self) -> float:
-        """Of the instance's allowance. Infinite if it has no limit."""
-        return self._sender.account.seconds_left()
+    def job_rules(self) -> JobRules:
+        sender = self._sender
+        return JobRules(sender.account.allowance(), sender.twirling, sender.longest_job)
 
     def run(self, batches: Sequence[Batch], journal: Journal) -> Iterator[Shots]:
-        """All that the allowance has room for is in the queue by the time this returns."""
+        """All that need not wait for a bill is in the queue by the time this returns."""
         self.prepare([batch.program for batch in batches])
         for program in self._programs.values():
             self._compiler.record(program, journal)

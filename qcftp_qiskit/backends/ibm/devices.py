@@ -9,6 +9,7 @@ from qiskit_ibm_runtime import IBMBackend
 from qcftp_qiskit.backends.ibm.backend import IbmBackend, device_traits
 from qcftp_qiskit.backends.ibm.calls import Caller, NotReadyError, OutageError
 from qcftp_qiskit.backends.ibm.connection import Service, sign_in
+from qcftp_qiskit.backends.ibm.spending import JobRules
 from qcftp_qiskit.backends.protocol import Backend, Batch, DeviceForecast, Journal, Shots, Traits
 from qcftp_qiskit.backends.request import BackendRequest
 from qcftp_qiskit.backends.rows import Rows
@@ -105,9 +106,9 @@ class LeastBusy:
     def run(self, batches: Sequence[Batch], journal: Journal) -> Iterator[Shots]:
         return self.choose([batch.program for batch in batches]).run(batches, journal)
 
-    def seconds_left(self) -> float:
+    def job_rules(self) -> JobRules:
         assert self._chosen is not None
-        return self._chosen.seconds_left()
+        return self._chosen.job_rules()
 
     def close(self) -> None:
         if self._chosen:

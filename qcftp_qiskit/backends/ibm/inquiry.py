@@ -22,8 +22,8 @@ class Inquiry:
             return noted, ledger.UNSENT
         found = replace(noted, job=jobs[0].job_id(), device=noted.device or jobs[0]._backend.name)
         state = self._account.state(jobs[0])
-        if state in ledger.ENDINGS:
-            found.settled, found.billed = self._account.bill(jobs[0].job_id())
+        if state in ledger.ENDINGS and (bill := self._account.bill(jobs[0].job_id())):
+            found.settled, found.billed, found.units = True, bill.seconds, bill.units
         return found, state
 
     def unfinished(self, noted: Sequence[Submission]) -> list[RuntimeJobV2]:

@@ -114,8 +114,8 @@ class TrackedJob:
             )
         if self.state == ledger.TIMED_OUT:
             return QcftpError(
-                f"{name} ran into its cap on device time.{reason} Resuming sends it again, with "
-                "twice the cap if the allowance has room."
+                f"{name} ran into its cap on device time.{reason} Resuming sends its shots "
+                "again, with more time for each."
             )
         return QcftpError(
             f"{name} failed, as attempt {self._attempt + 1}.{reason} Resuming tries again."
@@ -153,11 +153,14 @@ class TrackedJob:
         self._cancel_others(listed)
 
     def _cancel_others(self, jobs: list[RuntimeJobV2]) -> None:
+        known = {each.job for each in ledger.submissions(self._journal.entries()).values()}
         for job in jobs:
-            if job.job_id() != self.job_id:
+            if job.job_id() not in known:
                 # The samples do not depend on it either way.
                 with suppress(QcftpError):
-                    self._account.cancel(job)
+                    state = ledger.CANCELLED if self._account.cancel(job) else None
+                    state = state or self._account.state(job)
+                    self._record("duplicated", job=job.job_id(), state=state)
 
     def _enter(self, state: str) -> None:
         assert self.job is not None
@@ -192,3 +195,37 @@ def fetch(job: RuntimeJobV2, account: Account) -> list[DataBin]:
         return [pub.data for pub in result]
 
     return account.call(f"fetch the result of job {job.job_id()}", download)
+
+
+def record_bills(account: Account, journal: Journal) -> bool:
+    """Note the bill of each job that has ended. False if the service is still counting any."""
+    complete = True
+    for each in ledger.submissions(journal.entries()).values():
+        if each.job and each.ending and not each.settled:
+            if bill := account.bill(each.job):
+                charge = {"seconds": bill.seconds, "resource_units": bill.units}
+                journal.record({"event": "billed", "tag": each.tag} | charge)
+            complete &= bill is not None
+    return complete
+
+
+def set_aside(account: Account, journal: Journal, first_batch: int) -> None:
+    """Journal the results of all finished jobs, on any device, from ``first_batch`` on.
+
+    Batches are stored whole and in order, so these would otherwise stay with the service.
+    """
+    for each in ledger.submissions(journal.entries()).values():
+        wanted = each.results is None and max(each.shots, default=-1) >= first_batch
+        if each.job and wanted and each.ending in (None, ledger.DONE):
+            job = account.by_id(each.job)
+            if account.state(job) != ledger.DONE:
+                continue
+            if each.ending is None:
+                journal.record({"event": "ended", "tag": each.tag, "state": ledger.DONE})
+            results = fetch(job, account)
+            # A job of format 1 has one batch and one copy, and its shots were not noted.
+            bits = next(iter(results[0].values()))
+            shots = [(batch, n or bits.size * bits.num_shots) for batch, n in each.shots.items()]
+            stored = {"shots": shots, "results": list(map(pubs.to_json, results))}
+            journal.record({"event": "collected", "tag": each.tag} | stored)
+    record_bills(account, journal)

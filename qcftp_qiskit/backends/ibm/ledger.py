@@ -19,7 +19,8 @@ class Submission:
     """One attempt at a job. Format 1 noted only its tag and its id.
 
     ``shots`` has the shots that it spends on each batch, and ``results`` what it returned, if
-    the run stopped before they could be stored as batches.
+    the run stopped before they could be stored as batches. ``seconds`` is its forecast. Once it
+    is ``settled``, it was ``billed`` seconds and ``units`` resource units, where the service says.
     """
 
     tag: str
@@ -27,19 +28,14 @@ class Submission:
     device: str | None = None
     time: float = 0.0
     seconds: float = 0.0
+    rows: int = 0
     cap: int = 0
     job: str | None = None
     ending: str | None = None
     settled: bool = False
     billed: float | None = None
+    units: float | None = None
     results: list[dict[str, Any]] | None = None
-
-    @property
-    def reserved(self) -> float:
-        """The seconds that it may cost, and that the service's count of usage may still lack."""
-        if self.settled or self.ending == CANCELLED:
-            return 0.0
-        return self.seconds if self.ending in (DONE, FAILED) else self.cap
 
 
 def submissions(entries: Iterable[dict[str, Any]]) -> dict[str, Submission]:
@@ -48,9 +44,8 @@ def submissions(entries: Iterable[dict[str, Any]]) -> dict[str, Submission]:
     for entry in entries:
         if entry.get("event") == "submitting":
             tag = entry["tag"]
-            notes = {
-                key: entry[key] for key in ("device", "time", "seconds", "cap") if key in entry
-            }
+            keys = entry.keys() & {"device", "time", "seconds", "rows", "cap"}
+            notes = {key: entry[key] for key in keys}
             shots = dict(entry.get("shots") or [(int(tag.split("-")[-4]), 0)])
             found[tag] = Submission(tag, shots, **notes)
         elif (submission := found.get(entry.get("tag", ""))) is not None:
@@ -61,6 +56,18 @@ def submissions(entries: Iterable[dict[str, Any]]) -> dict[str, Submission]:
                     submission.ending = entry["state"]
                 case "billed":
                     submission.settled, submission.billed = True, entry["seconds"]
+                    submission.units = entry.get("resource_units")
+                case "duplicated":
+                    # It gives no shots, but may be billed like the job that it repeats.
+                    tag = f"{submission.tag}/{entry['job']}"
+                    found[tag] = Submission(
+                        tag,
+                        device=submission.device,
+                        time=submission.time,
+                        cap=submission.cap,
+                        job=entry["job"],
+                        ending=entry["state"],
+                    )
                 case "collected":
                     submission.shots, submission.results = dict(entry["shots"]), entry["results"]
     return found

@@ -2,6 +2,8 @@
 
 import base64
 import zlib
+from collections import defaultdict
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -17,13 +19,13 @@ from qcftp_qiskit.errors import QcftpError
 Pub = tuple[QuantumCircuit, NDArray[np.float64] | None]
 
 
-def make_pub(rows: AnyRows, first: int, stop: int, shots: int) -> Pub:
+def make_pub(rows: AnyRows, executions: range, shots: int) -> Pub:
     """For a job of ``shots`` shots a row, which divide the rows' own."""
-    circuit, values, _ = rows.pub(first, stop)
-    repeats = rows.shots // shots
+    which = np.arange(executions.start, executions.stop, shots) // rows.shots
+    circuit, values, _ = rows.pub(which[0], which[-1] + 1)
     if circuit.num_parameters:
-        return circuit, np.repeat(np.asarray(values), repeats, axis=0)
-    count = (stop - first) * repeats
+        return circuit, np.asarray(values)[which - which[0]]
+    count = len(which)
     return (circuit, None) if count == 1 else (_with_parameter(circuit), np.zeros((count, 1)))
 
 
@@ -39,16 +41,23 @@ def _with_parameter(circuit: QuantumCircuit) -> QuantumCircuit:
     return circuit
 
 
-def as_rows(data: DataBin, count: int, shots: int) -> DataBin:
-    """A pub's results as ``count`` rows of ``shots`` shots, however the job had them."""
-    arrays = {}
-    for name, bits in data.items():
-        if (returned := bits.size * bits.num_shots) != count * shots:
-            raise QcftpError(
-                f"A job returned {returned} shots of a circuit, not {count * shots}. Resume with "
-                "the options that started the run."
-            )
-        arrays[name] = BitArray(bits.array.reshape(count, shots, -1), bits.num_bits)
+def as_rows(parts: Sequence[tuple[DataBin, int]], shots: int) -> DataBin:
+    """Pubs' results, each with its executions, as rows of ``shots`` that show no trace of jobs."""
+    tables, widths = defaultdict(list), {}
+    for data, executions in parts:
+        for name, bits in data.items():
+            if (returned := bits.size * bits.num_shots) != executions:
+                raise QcftpError(
+                    f"A job returned {returned} shots of a circuit, not {executions}. Resume with "
+                    "the options that started the run."
+                )
+            tables[name].append(bits.array.reshape(executions, -1))
+            widths[name] = bits.num_bits
+    count = sum(executions for _, executions in parts) // shots
+    arrays = {
+        name: BitArray(np.concatenate(each).reshape(count, shots, -1), widths[name])
+        for name, each in tables.items()
+    }
     return DataBin(**arrays, shape=(count,))
 
 

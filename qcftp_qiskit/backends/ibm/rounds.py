@@ -1,36 +1,48 @@
 """One trip through a device's queue: batches become jobs, and the jobs' results shots."""
 
+import logging
 import math
+import threading
 import time
 import zlib
 from collections import Counter
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
+from weakref import WeakKeyDictionary
 
 from qcftp_qiskit.backends.ibm import ledger, packing, pubs, spending
-from qcftp_qiskit.backends.ibm.jobs import TrackedJob
-from qcftp_qiskit.backends.ibm.packing import AnyRows, Load, Piece
+from qcftp_qiskit.backends.ibm.jobs import TrackedJob, record_bills, set_aside
+from qcftp_qiskit.backends.ibm.packing import AnyRows, Packer, Piece
 from qcftp_qiskit.backends.ibm.sender import Sender
 from qcftp_qiskit.backends.protocol import Batch, Journal, Shots
-from qcftp_qiskit.errors import IncompleteRunError, InputError, QcftpError
+from qcftp_qiskit.errors import IncompleteRunError, QcftpError
 
 QUOTA_CHECK_SECONDS = 20.0
 """How often a round that waits makes sure that it is not waiting for next month's device time."""
+BILL_SECONDS = 60.0
+"""How long a job waits for a bill that would let it be larger."""
 _FIRST_POLL_SECONDS = 0.05
 _LAST_POLL_SECONDS = 15.0
-_CAP_FACTOR, _CAP_SECONDS, _CAP_SECONDS_PER_ROW = 2, 10, 1e-3
-"""A cap is generous: IBM does not publish what loading a circuit or a row of parameters takes."""
+
+_logger = logging.getLogger("qcftp_qiskit")
+_journals: WeakKeyDictionary["Round", Journal] = WeakKeyDictionary()
+"""By these the rounds of one run find each other. Its devices share an allowance."""
+_journals_lock = threading.Lock()
 
 
-@dataclass(frozen=True)
+@dataclass
 class _Job:
+    key: str
     pieces: list[Piece]
     tracked: TrackedJob
 
 
 class Round:
-    """Which rows a job holds is journalled before it is sent, and never changes afterwards."""
+    """Which rows a job holds is journalled before it is sent.
+
+    A job that has to be sent again may give up its last rows, if it no longer fits.
+    """
 
     def __init__(
         self,
@@ -42,53 +54,56 @@ class Round:
         resend_cancelled: bool,
     ) -> None:
         self._sender, self._account, self._journal = sender, sender.account, journal
-        self._resend_cancelled = resend_cancelled
+        self._format_version, self._resend_cancelled = format_version, resend_cancelled
         self._rows = {self._key(batch): rows for batch, rows in batches}
         self._indices = {self._key(batch): batch.index for batch, _ in batches}
-        self._loads = [Load(key, rows) for key, rows in self._rows.items()]
+        self._packer = Packer(self._rows, twirling=sender.twirling)
+        self._unpacked = [Piece(key, 0, len(rows)) for key, rows in self._rows.items()]
         self._jobs: list[_Job] = []
-        self._room = math.inf
         self._quota_checked = time.monotonic()
-        for key, pieces in list(self._split() if format_version == 1 else self._packed()):
-            self._track(key, pieces)
+        self._bills_due: float | None = None
+        self._awaits_bill = False
+        packed = dict(self._split() if format_version == 1 else ()) | dict(self._packed())
+        for key, pieces in packed.items():
+            if any(piece.batch in self._rows for piece in pieces):
+                self._track(key, pieces)
+        with _journals_lock:
+            _journals[self] = journal
 
     def send(self) -> None:
-        """Submit all that the allowance has room for, unless a job has stopped the run."""
-        while not self._failure() and (self._loads or self._unsent()):
-            self._room = spending.unreserved_seconds(self._account, self._journal)
-            job = self._unsent() or self._pack()
-            if job is None or not self._send(job):
-                break
+        """Submit all that need not wait for a bill, unless a job has stopped the run."""
+        self._awaits_bill = False
+        while not self._failure() and self._send_next():
+            pass
         self._sender.end_submissions()
 
     def collect(self) -> Iterator[Shots]:
         for key, rows in list(self._rows.items()):
             self._wait_for(key)
-            parts = [
-                pubs.as_rows(job.tracked.results()[number], piece.stop - piece.first, rows.shots)
+            results = {
+                piece: job.tracked.results()[number]
                 for job in self._jobs
                 for number, piece in enumerate(job.pieces)
                 if piece.batch == key
-            ]
+            }
+            parts = [(results[piece], len(self._packer.span(piece))) for piece in sorted(results)]
             self._jobs = [job for job in self._jobs if not self._is_used_up(job, key)]
             if not self._jobs:
-                spending.record_bills(self._account, self._journal)
-            yield rows.decode(parts)
+                record_bills(self._account, self._journal)
+            yield rows.decode([pubs.as_rows(parts, rows.shots)])
 
     def _key(self, batch: Batch) -> str:
         # The digest tells apart the shares of one batch on several devices.
         digest = zlib.crc32(f"{batch.program.name} {batch.shots} {batch.seed}".encode())
         return f"{batch.index}-{digest:08x}"
 
-    def _job_key(self, batch: str, number: int) -> str:
-        return f"qcftp-{self._journal.run_id}-{batch}-{number}"
+    def _job_key(self, batch: str, place: float | str) -> str:
+        return f"qcftp-{self._journal.run_id}-{batch}-{place}"
 
     def _packed(self) -> Iterator[tuple[str, list[Piece]]]:
         for entry in self._journal.entries():
             if entry.get("event") == "packed":
-                pieces = [Piece(*piece) for piece in entry["pieces"]]
-                if any(piece.batch in self._rows for piece in pieces):
-                    yield entry["key"], pieces
+                yield entry["key"], [Piece(*piece) for piece in entry["pieces"]]
 
     def _split(self) -> Iterator[tuple[str, list[Piece]]]:
         """Format 1 gives each batch jobs of its own, and numbers them."""
@@ -97,87 +112,131 @@ class Round:
             for entry in self._journal.entries()
             if entry.get("event") == "split"
         }
-        for load in self._loads:
-            key, count = f"qcftp-{self._journal.run_id}-{load.batch}", len(load.rows)
+        for whole in self._unpacked:
+            key, count = f"qcftp-{self._journal.run_id}-{whole.batch}", int(whole.stop)
             if key not in sizes:
-                sizes[key] = packing.next_job([load], math.inf)[0].stop
+                sizes[key] = math.ceil(self._packer.next_job([whole], math.inf, float)[0].stop)
                 self._journal.record({"event": "split", "key": key, "rows_per_job": sizes[key]})
             for number, first in enumerate(range(0, count, sizes[key])):
-                piece = Piece(load.batch, first, min(first + sizes[key], count))
-                yield self._job_key(load.batch, number), [piece]
+                piece = Piece(whole.batch, first, min(first + sizes[key], count))
+                yield self._job_key(whole.batch, number), [piece]
 
     def _track(self, key: str, pieces: list[Piece]) -> _Job:
         resend = self._resend_cancelled
-        job = _Job(pieces, TrackedJob(key, self._account, self._journal, resend_cancelled=resend))
-        self._jobs.append(job)
-        self._loads = packing.without(self._loads, pieces)
+        tracked = TrackedJob(key, self._account, self._journal, resend_cancelled=resend)
+        self._jobs.append(_Job(key, pieces, tracked))
+        self._unpacked = packing.without(self._unpacked, pieces)
+        return self._jobs[-1]
+
+    def _send_next(self) -> bool:
+        """Whether a job was sent."""
+        job = next((each for each in self._jobs if each.tracked.state == ledger.UNSENT), None)
+        if not (wanted := job.pieces if job else self._unpacked):
+            return False
+        if any(piece.batch not in self._rows for piece in wanted):
+            raise IncompleteRunError("The budget no longer covers the next job. Raise --max-shots.")
+        # Bills come first. One that arrives in between is then counted twice, and not missed.
+        if record_bills(self._account, self._journal):
+            self._bills_due = None
+        elif self._bills_due is None:
+            self._bills_due = time.monotonic() + BILL_SECONDS
+        price = self._price()
+        if not price.known and any(each.tracked.in_flight for each in self._jobs):
+            return False
+        left, longest = self._seconds_left(), self._sender.longest_job
+        size = spending.size_job(self._packer, wanted, price, seconds_left=left, longest=longest)
+        if not size.pieces or size.is_cut:
+            # A bill frees the rest of a cap, and a larger job spends less on its overhead.
+            if any(each.in_flight for each in self._jobs_of_run()):
+                return False
+            if self._bills_due is not None and time.monotonic() < self._bills_due:
+                self._awaits_bill = True
+                self._sender.close()  # A session would be billed for the wait.
+                return False
+        if size.pieces:
+            self._submit(self._pack(job, size.pieces), size.cap, spending.SHARE * left)
+        return bool(size.pieces)
+
+    def _noted(self) -> list[ledger.Submission]:
+        return list(ledger.submissions(self._journal.entries()).values())
+
+    def _price(self) -> spending.Price:
+        noted, device = self._noted(), self._sender.device.name
+        price = spending.learn_price(noted, device)
+        overdue = self._bills_due is not None and time.monotonic() >= self._bills_due
+        if overdue and any(each.device == device and each.ending == ledger.DONE for each in noted):
+            # The assumed price has held for one job. Small jobs without end would cost more.
+            return replace(price, known=True)
+        return price
+
+    def _seconds_left(self) -> float:
+        allowance = self._account.allowance()
+        if allowance.left == math.inf and not self._sender.has_warned:
+            _logger.warning(spending.UNKNOWN_LIMIT)
+            self._sender.has_warned = True
+        return spending.unreserved_seconds(allowance, self._noted(), self._sender.device.name)
+
+    def _pack(self, job: _Job | None, pieces: list[Piece]) -> _Job:
+        """The ``job`` that waits to be sent, or a new one, with just these ``pieces``."""
+        if job is None:
+            batch, first, _ = pieces[0]
+            key = self._job_key(batch, f"row{first}" if self._format_version == 1 else first)
+            self._journal.record({"event": "packed", "key": key, "pieces": pieces})
+            return self._track(key, pieces)
+        if pieces != job.pieces:
+            self._journal.record({"event": "packed", "key": job.key, "pieces": pieces})
+            self._unpacked += packing.without(job.pieces, pieces)
+            self._unpacked.sort(key=lambda piece: (self._indices[piece.batch], piece.first))
+            job.pieces = pieces
         return job
 
-    def _pack(self) -> _Job | None:
-        longest = self._sender.longest_job
-        if not (unhindered := packing.next_job(self._loads, longest)):
-            raise InputError(
-                f"A job may take {longest:,.0f} s, too short for one row of this circuit's shots. "
-                "Raise the sampler's max_execution_time, or take a shorter circuit."
-            )
-        pieces = packing.next_job(self._loads, min(self._room, longest))
-        # The dregs of an allowance would go on the overhead of a job.
-        if pieces != unhindered and self._seconds(pieces) < 2 * packing.JOB_SECONDS:
-            return None
-        key = self._job_key(pieces[0].batch, pieces[0].first)
-        self._journal.record({"event": "packed", "key": key, "pieces": pieces})
-        return self._track(key, pieces)
-
-    def _unsent(self) -> _Job | None:
-        return next((job for job in self._jobs if job.tracked.state == ledger.UNSENT), None)
-
-    def _seconds(self, pieces: Sequence[Piece]) -> float:
-        running = sum(
-            (stop - first) * packing.row_seconds(self._rows[batch])
-            for batch, first, stop in pieces
-            if batch in self._rows
-        )
-        return packing.JOB_SECONDS + running
-
-    def _send(self, job: _Job) -> bool:
-        """Whether the allowance had room for it."""
-        if any(piece.batch not in self._rows for piece in job.pieces):
-            raise IncompleteRunError("The budget no longer covers the next job. Raise --max-shots.")
-        seconds = self._seconds(job.pieces)
-        if packing.HEADROOM * seconds > self._room + 1e-6:
-            return False
-        shots = math.gcd(*(self._rows[piece.batch].shots for piece in job.pieces))
+    def _submit(self, job: _Job, cap: int, session_cap: float) -> None:
+        shots, contents = self._packer.shots(job.pieces), []
         spent: Counter[int] = Counter()
-        contents, num_rows = [], 0
-        for batch, first, stop in job.pieces:
-            rows = self._rows[batch]
-            contents.append(pubs.make_pub(rows, first, stop, shots))
-            spent[self._indices[batch]] += (stop - first) * rows.spent // len(rows)
-            num_rows += (stop - first) * rows.shots // shots
-        wanted = _CAP_FACTOR * seconds + _CAP_SECONDS + _CAP_SECONDS_PER_ROW * num_rows
-        # A job that ran into its cap shows that the forecasts are low, for the later ones too.
-        noted = ledger.submissions(self._journal.entries()).values()
-        wanted *= 2 ** sum(each.ending == ledger.TIMED_OUT for each in noted)
-        cap = int(min(wanted, self._room, self._sender.longest_job))
-        notes = {"device": self._sender.device.name, "seconds": round(seconds, 3), "cap": cap}
-        submit = partial(self._sender.submit, contents, shots, cap, f"qcftp-{self._journal.run_id}")
-        job.tracked.send(submit, notes | {"shots": list(spent.items())})
-        return True
+        for piece in job.pieces:
+            rows, executions = self._rows[piece.batch], self._packer.span(piece)
+            contents.append(pubs.make_pub(rows, executions, shots))
+            copies = rows.spent // (len(rows) * rows.shots)
+            spent[self._indices[piece.batch]] += len(executions) * copies
+        notes = {
+            "device": self._sender.device.name,
+            "seconds": round(spending.JOB_SECONDS + self._packer.seconds(job.pieces), 6),
+            "rows": self._packer.job_rows(job.pieces),
+            "cap": cap,
+            "shots": list(spent.items()),
+        }
+        submit = partial(self._sender.submit, shots=shots, cap=cap, session_cap=session_cap)
+        job.tracked.send(partial(submit, contents, f"qcftp-{self._journal.run_id}"), notes)
+
+    def _rounds_of_run(self) -> list["Round"]:
+        """This one, and those on the run's other devices."""
+        with _journals_lock:
+            return [each for each, journal in _journals.items() if journal is self._journal]
+
+    def _jobs_of_run(self) -> list[TrackedJob]:
+        return [job.tracked for each in self._rounds_of_run() for job in each._jobs]
+
+    def _poll(self) -> bool:
+        """Whether any job of the run has changed its state."""
+        jobs = self._jobs_of_run()
+        before = [job.state for job in jobs]
+        for job in jobs:
+            job.poll()
+        return before != [job.state for job in jobs]
 
     def _wait_for(self, batch: str) -> None:
         pause = _FIRST_POLL_SECONDS
         while self._lacks(batch):
-            before = [job.tracked.state for job in self._jobs]
-            for job in self._jobs:
-                job.tracked.poll()
-            changed = before != [job.tracked.state for job in self._jobs]
-            if changed or not any(job.tracked.in_flight for job in self._jobs):
-                # A job that ends frees its reserve, and one that failed rejoins the queue now.
-                self.send()
+            changed = self._poll()
+            # A job that ends frees its reserve, and one that failed rejoins the queue now.
+            idle = not any(job.in_flight for job in self._jobs_of_run())
+            for each in self._rounds_of_run():
+                if changed or idle or each._awaits_bill:
+                    each.send()
             if not self._lacks(batch):
                 return
             if error := self._reason_to_stop(batch):
-                spending.set_aside(self._account, self._journal, self._indices[batch])
+                set_aside(self._account, self._journal, self._indices[batch])
                 raise error
             time.sleep(pause)
             pause = _FIRST_POLL_SECONDS if changed else min(1.5 * pause, _LAST_POLL_SECONDS)
@@ -186,7 +245,7 @@ class Round:
         return [job.tracked for job in self._jobs if batch in (each.batch for each in job.pieces)]
 
     def _lacks(self, batch: str) -> bool:
-        return any(load.batch == batch for load in self._loads) or any(
+        return any(piece.batch == batch for piece in self._unpacked) or any(
             job.state != ledger.DONE for job in self._holding(batch)
         )
 
@@ -198,37 +257,43 @@ class Round:
         return next(filter(None, (job.tracked.failure() for job in self._jobs)), None)
 
     def _reason_to_stop(self, batch: str) -> QcftpError | None:
-        if any(job.tracked.state == ledger.RUNNING for job in self._jobs):
+        jobs = self._jobs_of_run()
+        if any(job.state == ledger.RUNNING for job in jobs):
             return None  # It is being paid for, so its shots are worth the wait.
-        queued = [job.tracked.job_id for job in self._jobs if job.tracked.in_flight]
-        if not queued or any(job.failure() for job in self._holding(batch)):
-            return self._failure() or self._shortage(self._room, queued)
+        queued = [job.job_id for job in jobs if job.in_flight]
+        if any(job.failure() for job in self._holding(batch)):
+            return self._failure()
+        if not queued:
+            return None if self._awaits_bill else self._failure() or self._shortage([])
         if time.monotonic() > self._quota_checked + QUOTA_CHECK_SECONDS:
             self._quota_checked = time.monotonic()
-            if self._account.seconds_left() == 0:
+            if self._account.allowance().left == 0:
                 # The job that used the last of it may be one of these.
-                for job in self._jobs:
-                    job.tracked.poll()
-                if sum(job.tracked.state == ledger.QUEUED for job in self._jobs) == len(queued):
-                    return self._shortage(0, queued)
+                if not self._poll():
+                    return self._shortage(queued)
                 self.send()
         return None
 
-    def _shortage(self, seconds_left: float, queued: list[str]) -> ledger.HaltedError:
-        needed = sum(
-            self._seconds(job.pieces) for job in self._jobs if job.tracked.state != ledger.DONE
-        )
-        if self._loads:
-            needed += self._seconds([Piece(e.batch, e.first, len(e.rows)) for e in self._loads])
-        state = "has used up its device time"
-        if seconds_left >= packing.HEADROOM * 2 * packing.JOB_SECONDS:
-            state = f"has only {seconds_left:.0f} s of device time left"
+    def _shortage(self, queued: list[str]) -> ledger.HaltedError:
+        undone = [job.pieces for job in self._jobs if job.tracked.state != ledger.DONE]
+        rest = [each for pieces in (*undone, self._unpacked) for each in pieces]
+        running = self._packer.seconds([each for each in rest if each.batch in self._rows])
+        price, allowance = self._price(), self._account.allowance()
+        needed = spending.JOB_SECONDS + price.slowness * running
+        state, units = "has used up its device time", ""
+        if allowance.left:
+            state = f"has only {allowance} left, and no job may take over a third of that"
+        if allowance.in_units:
+            units = f", or {needed / price.seconds_per_unit:.3g} resource units"
+        uncounted = " Jobs that IBM has not billed yet count at their caps, so try again soon."
         waiting = (
             f" Still queued, to run when there is time again: {', '.join(queued)}. qcftp cancel "
             "withdraws them."
         )
         return ledger.HaltedError(
             f"This IBM Quantum instance {state}. The rest of this round needs about "
-            f"{packing.HEADROOM * needed:.0f} s. Raise the instance's limit or wait for its "
-            f"renewal, then resume the run.{waiting * bool(queued)}"
+            f"{needed:.0f} s{units}.{uncounted * (self._bills_due is not None)} Raise the "
+            "instance's limit or wait for its renewal, then resume the run."
+            + waiting
+            * bool(queued)
         )

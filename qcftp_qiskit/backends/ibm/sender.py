@@ -15,8 +15,6 @@ from qcftp_qiskit.backends.ibm.pubs import Pub
 from qcftp_qiskit.backends.request import BackendRequest
 from qcftp_qiskit.errors import InputError
 
-_MAX_RANDOMIZATIONS = 32
-_SHOTS_PER_RANDOMIZATION = 64
 _LONGEST_SESSION = 8 * 3600
 
 
@@ -26,6 +24,8 @@ class Sender:
     def __init__(self, device: runtime.IBMBackend, request: BackendRequest, sampler: Any) -> None:
         self.device = device
         self.account = Account(device.service, device._instance)
+        self.has_warned = False
+        """Of a limit that is not known."""
         self._mode = request.mode
         self._session: runtime.Session | None = None
         self._users_session = sampler and sampler.mode
@@ -38,17 +38,20 @@ class Sender:
         self.twirling = bool(twirling.enable_gates or twirling.enable_measure)
         self.longest_job = min(self.options.max_execution_time or math.inf, packing.MAX_SECONDS)
 
-    def submit(self, pubs: Sequence[Pub], shots: int, cap: int, *tags: str) -> runtime.RuntimeJobV2:
+    def submit(
+        self, pubs: Sequence[Pub], *tags: str, shots: int, cap: int, session_cap: float
+    ) -> runtime.RuntimeJobV2:
+        """``session_cap`` is the most seconds of a session that has to be opened for the job."""
         options = copy.deepcopy(self.options)
         options.environment.job_tags = [*(options.environment.job_tags or ()), *tags]
         options.max_execution_time = cap
         if self.twirling:
             # Left to itself the client rounds the shots up.
-            most = min(_MAX_RANDOMIZATIONS, math.ceil(shots / _SHOTS_PER_RANDOMIZATION))
+            most = packing.most_randomizations(shots)
             count = next(count for count in range(most, 0, -1) if shots % count == 0)
             options.twirling.num_randomizations = count
             options.twirling.shots_per_randomization = shots // count
-        sampler = self._sampler_class(mode=self._destination(), options=options)
+        sampler = self._sampler_class(mode=self._destination(session_cap), options=options)
         return sampler.run(pubs, shots=shots)
 
     def end_submissions(self) -> None:
@@ -62,7 +65,7 @@ class Sender:
             with suppress(runtime.exceptions.IBMError):
                 session.close()
 
-    def _destination(self) -> runtime.IBMBackend | runtime.Session:
+    def _destination(self, cap: float) -> runtime.IBMBackend | runtime.Session:
         if self._users_session or self._mode == "job":
             return self._users_session or self.device
         # A session expires while the run is idle, or when it has used up its time.
@@ -70,8 +73,7 @@ class Sender:
             begin = partial(runtime.Batch, self.device)
             if self._mode == "session":
                 # A session is billed by the clock, between its jobs too.
-                left = self.account.seconds_left()
-                limit = max(int(left), 1) if left < _LONGEST_SESSION else None
+                limit = max(int(cap), 1) if cap < _LONGEST_SESSION else None
                 begin = partial(runtime.Session, self.device, max_time=limit)
             purpose = f"open a {self._mode} (the free plan has modes job and batch only)"
             self._session = self.account.call(purpose, begin)
