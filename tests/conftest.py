@@ -36,7 +36,7 @@ def standin(tmp_path_factory, monkeypatch):
     with StandIn(tmp_path_factory.mktemp("home")) as service:
         point_to(service.variables, monkeypatch)
         monkeypatch.setattr("qcftp_qiskit.backends.ibm.jobs.LISTING_LAG", 0.1)
-        monkeypatch.setattr("qcftp_qiskit.backends.ibm.calls.PAUSES", (0.01,) * 3)
+        monkeypatch.setattr("qcftp_qiskit.backends.ibm.connection.PAUSES", (0.01,) * 3)
         yield service
 
 

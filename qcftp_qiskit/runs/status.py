@@ -15,7 +15,7 @@ from qcftp_qiskit.runs.replay import Replay
 from qcftp_qiskit.samplers.loop import drain
 
 if TYPE_CHECKING:
-    from qcftp_qiskit.backends.ibm.inquiry import Inquiry
+    from qcftp_qiskit.backends.ibm.account import Inquiry
 
 
 def status(folder: Any, account: str | None) -> dict[str, Any]:
@@ -73,7 +73,7 @@ def cancel(folder: Any, account: str | None) -> dict[str, Any]:
 def _inquiry(directory: RunDirectory, account: str | None) -> "Inquiry":
     if find_spec("qiskit_ibm_runtime") is None:
         raise InputError('Asking after jobs needs the extra [ibm]: pip install "qcftp-qiskit[ibm]"')
-    from qcftp_qiskit.backends.ibm.inquiry import Inquiry
+    from qcftp_qiskit.backends.ibm.account import Inquiry
 
     return Inquiry(account or directory.options.get("account"))
 

@@ -12,7 +12,7 @@ from qcftp_qiskit import (
     sample_gibbs,
     verify_gibbs,
 )
-from qcftp_qiskit.backends.ibm import calls, connection, packing, rounds
+from qcftp_qiskit.backends.ibm import connection, packing, rounds
 from tests.backends.standin import SILENT, TOKEN
 from tests.backends.test_ibm import law
 from tests.references import histogram
@@ -158,7 +158,7 @@ def test_silence_at_signing_in_times_out(standin, tmp_path, monkeypatch):
 
 def test_a_submission_without_a_reply_is_not_sent_twice(standin, tmp_path, monkeypatch):
     monkeypatch.setattr(connection, "SILENCE_SECONDS", 0.5)
-    monkeypatch.setattr(calls, "PAUSES", (0.01,) * 20)
+    monkeypatch.setattr(connection, "PAUSES", (0.01,) * 20)
     standin.outages = [("POST", "/jobs", SILENT)]
     assert start(tmp_path).shots == sum(job.executions for job in standin.jobs)
     assert not standin.outages

@@ -1,5 +1,7 @@
-"""What the service says of an instance's device time, and of a run's jobs."""
+"""What the service says of an instance's allowance and of a run's jobs, and cancelling those."""
 
+from collections.abc import Sequence
+from dataclasses import replace
 from itertools import product
 from typing import NamedTuple
 
@@ -11,7 +13,8 @@ from qiskit_ibm_runtime.exceptions import (
 )
 
 from qcftp_qiskit.backends.ibm import ledger
-from qcftp_qiskit.backends.ibm.calls import Caller, outage_symptom
+from qcftp_qiskit.backends.ibm.connection import Caller, outage_symptom, sign_in
+from qcftp_qiskit.backends.ibm.ledger import Submission
 from qcftp_qiskit.backends.ibm.spending import Allowance
 from qcftp_qiskit.errors import QcftpError
 
@@ -117,3 +120,33 @@ class Account:
             return True
 
         return self.call(f"cancel job {job.job_id()}", cancel)
+
+
+class Inquiry:
+    """Asks after a stored run's jobs, and cancels them. It writes nothing to the run."""
+
+    def __init__(self, account: str | None) -> None:
+        self._account = Account(sign_in(account), brief=True)
+
+    def look_up(self, noted: Submission) -> tuple[Submission, str]:
+        """The submission with the id and the bill that the journal may lack, and its state."""
+        jobs = [self._account.by_id(noted.job)] if noted.job else self._account.tagged(noted.tag)
+        if not jobs:
+            return noted, ledger.UNSENT
+        found = replace(noted, job=jobs[0].job_id(), device=noted.device or jobs[0]._backend.name)
+        state = self._account.state(jobs[0])
+        if state in ledger.ENDINGS and (bill := self._account.bill(jobs[0].job_id())):
+            found.settled, found.billed, found.units = True, bill.seconds, bill.units
+        return found, state
+
+    def unfinished(self, noted: Sequence[Submission]) -> list[RuntimeJobV2]:
+        """Tags also find the jobs whose ids never arrived, and any duplicates."""
+        jobs = {job.job_id(): job for each in noted for job in self._account.tagged(each.tag)}
+        for each in noted:
+            if each.job and each.job not in jobs:
+                jobs[each.job] = self._account.by_id(each.job)
+        return [job for job in jobs.values() if self._account.state(job) not in ledger.ENDINGS]
+
+    def cancel(self, noted: Sequence[Submission]) -> list[str]:
+        """The ids of the jobs that were cancelled."""
+        return [job.job_id() for job in self.unfinished(noted) if self._account.cancel(job)]

@@ -7,8 +7,7 @@ from typing import Any
 from qiskit_ibm_runtime import IBMBackend
 
 from qcftp_qiskit.backends.compiler import Compiler, CompilingBackend
-from qcftp_qiskit.backends.ibm.calls import Caller
-from qcftp_qiskit.backends.ibm.connection import add_timeouts
+from qcftp_qiskit.backends.ibm.connection import Caller, add_timeouts
 from qcftp_qiskit.backends.ibm.first_format import lay_out_moves
 from qcftp_qiskit.backends.ibm.packing import AnyRows
 from qcftp_qiskit.backends.ibm.rounds import Round

@@ -7,8 +7,13 @@ from qiskit import QuantumCircuit
 from qiskit_ibm_runtime import IBMBackend
 
 from qcftp_qiskit.backends.ibm.backend import IbmBackend, device_traits
-from qcftp_qiskit.backends.ibm.calls import Caller, NotReadyError, OutageError
-from qcftp_qiskit.backends.ibm.connection import Service, sign_in
+from qcftp_qiskit.backends.ibm.connection import (
+    Caller,
+    NotReadyError,
+    OutageError,
+    Service,
+    sign_in,
+)
 from qcftp_qiskit.backends.ibm.spending import JobRules
 from qcftp_qiskit.backends.protocol import Backend, Batch, DeviceForecast, Journal, Shots, Traits
 from qcftp_qiskit.backends.request import BackendRequest

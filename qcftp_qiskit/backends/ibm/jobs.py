@@ -13,9 +13,10 @@ from typing import Any
 from qiskit.primitives import DataBin
 from qiskit_ibm_runtime import RuntimeJobV2
 
-from qcftp_qiskit.backends.ibm import ledger, pubs
+from qcftp_qiskit.backends.ibm import ledger
 from qcftp_qiskit.backends.ibm.account import Account
-from qcftp_qiskit.backends.ibm.calls import NotReadyError
+from qcftp_qiskit.backends.ibm.connection import NotReadyError
+from qcftp_qiskit.backends.ibm.sender import results_from_json, results_to_json
 from qcftp_qiskit.backends.protocol import Journal
 from qcftp_qiskit.errors import QcftpError
 
@@ -130,7 +131,7 @@ class TrackedJob:
 
     def _recover(self, noted: ledger.Submission) -> None:
         if noted.results is not None:
-            self._results, self.state = list(map(pubs.from_json, noted.results)), ledger.DONE
+            self._results, self.state = list(map(results_from_json, noted.results)), ledger.DONE
             return
         if noted.job is not None:
             self.job = self._account.by_id(noted.job)
@@ -226,6 +227,6 @@ def set_aside(account: Account, journal: Journal, first_batch: int) -> None:
             # A job of format 1 has one batch and one copy, and its shots were not noted.
             bits = next(iter(results[0].values()))
             shots = [(batch, n or bits.size * bits.num_shots) for batch, n in each.shots.items()]
-            stored = {"shots": shots, "results": list(map(pubs.to_json, results))}
+            stored = {"shots": shots, "results": list(map(results_to_json, results))}
             journal.record({"event": "collected", "tag": each.tag} | stored)
     record_bills(account, journal)

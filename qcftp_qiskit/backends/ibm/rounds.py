@@ -11,10 +11,10 @@ from dataclasses import dataclass, replace
 from functools import partial
 from weakref import WeakKeyDictionary
 
-from qcftp_qiskit.backends.ibm import ledger, packing, pubs, spending
+from qcftp_qiskit.backends.ibm import ledger, packing, spending
 from qcftp_qiskit.backends.ibm.jobs import TrackedJob, record_bills, set_aside
 from qcftp_qiskit.backends.ibm.packing import AnyRows, Packer, Piece
-from qcftp_qiskit.backends.ibm.sender import Sender
+from qcftp_qiskit.backends.ibm.sender import Sender, as_rows, make_pub
 from qcftp_qiskit.backends.protocol import Batch, Journal, Shots
 from qcftp_qiskit.errors import IncompleteRunError, QcftpError
 
@@ -90,7 +90,7 @@ class Round:
             self._jobs = [job for job in self._jobs if not self._is_used_up(job, key)]
             if not self._jobs:
                 record_bills(self._account, self._journal)
-            yield rows.decode([pubs.as_rows(parts, rows.shots)])
+            yield rows.decode([as_rows(parts, rows.shots)])
 
     def _key(self, batch: Batch) -> str:
         # The digest tells apart the shares of one batch on several devices.
@@ -195,7 +195,7 @@ class Round:
         spent: Counter[int] = Counter()
         for piece in job.pieces:
             rows, executions = self._rows[piece.batch], self._packer.span(piece)
-            contents.append(pubs.make_pub(rows, executions, shots))
+            contents.append(make_pub(rows, executions, shots))
             copies = rows.spent // (len(rows) * rows.shots)
             spent[self._indices[piece.batch]] += len(executions) * copies
         notes = {

@@ -1,21 +1,31 @@
-"""Submitting pubs with IBM's sampler, in the mode and with the options that the user chose."""
+"""Rows as pubs, submitting them with IBM's sampler, and their results as rows and as JSON."""
 
+import base64
 import copy
 import math
+import zlib
+from collections import defaultdict
 from collections.abc import Sequence
 from contextlib import suppress
 from functools import partial
 from typing import Any
 
+import numpy as np
 import qiskit_ibm_runtime as runtime
+from numpy.typing import NDArray
+from qiskit import QuantumCircuit
+from qiskit.circuit import CircuitInstruction, Parameter
+from qiskit.circuit.library import RZGate
+from qiskit.primitives import BitArray, DataBin
 
 from qcftp_qiskit.backends.ibm import packing
 from qcftp_qiskit.backends.ibm.account import Account
-from qcftp_qiskit.backends.ibm.pubs import Pub
+from qcftp_qiskit.backends.ibm.packing import AnyRows
 from qcftp_qiskit.backends.request import BackendRequest
-from qcftp_qiskit.errors import InputError
+from qcftp_qiskit.errors import InputError, QcftpError
 
 _LONGEST_SESSION = 8 * 3600
+Pub = tuple[QuantumCircuit, NDArray[np.float64] | None]
 
 
 class Sender:
@@ -90,3 +100,63 @@ def _check_sampler_options(options: Any) -> None:
         raise InputError("Every shot must start afresh. Turn on the option execution.init_qubits.")
     if (options.execution.meas_type or "classified") != "classified":
         raise InputError("Shots must be bits. Set the option execution.meas_type to 'classified'.")
+
+
+def make_pub(rows: AnyRows, executions: range, shots: int) -> Pub:
+    """For a job of ``shots`` shots a row, which divide the rows' own."""
+    which = np.arange(executions.start, executions.stop, shots) // rows.shots
+    circuit, values, _ = rows.pub(which[0], which[-1] + 1)
+    if circuit.num_parameters:
+        return circuit, np.asarray(values)[which - which[0]]
+    count = len(which)
+    return (circuit, None) if count == 1 else (_with_parameter(circuit), np.zeros((count, 1)))
+
+
+def _with_parameter(circuit: QuantumCircuit) -> QuantumCircuit:
+    """The client runs a circuit without parameters as one row only.
+
+    A Z rotation by 0 just before a measurement takes no pulse, and changes no outcome.
+    """
+    last = max(index for index, each in enumerate(circuit.data) if each.clbits)
+    rotation = CircuitInstruction(RZGate(Parameter("row")), circuit.data[last].qubits)
+    circuit = circuit.copy()
+    circuit.data.insert(last, rotation)
+    return circuit
+
+
+def as_rows(parts: Sequence[tuple[DataBin, int]], shots: int) -> DataBin:
+    """Pubs' results, each with its executions, as rows of ``shots`` that show no trace of jobs."""
+    tables, widths = defaultdict(list), {}
+    for data, executions in parts:
+        for name, bits in data.items():
+            if (returned := bits.size * bits.num_shots) != executions:
+                raise QcftpError(
+                    f"A job returned {returned} shots of a circuit, not {executions}. Resume with "
+                    "the options that started the run."
+                )
+            tables[name].append(bits.array.reshape(executions, -1))
+            widths[name] = bits.num_bits
+    count = sum(executions for _, executions in parts) // shots
+    arrays = {
+        name: BitArray(np.concatenate(each).reshape(count, shots, -1), widths[name])
+        for name, each in tables.items()
+    }
+    return DataBin(**arrays, shape=(count,))
+
+
+def results_to_json(data: DataBin) -> dict[str, Any]:
+    return {
+        name: {
+            "bits": bits.num_bits,
+            "data": base64.b64encode(zlib.compress(bits.array.tobytes())).decode(),
+        }
+        for name, bits in data.items()
+    }
+
+
+def results_from_json(document: dict[str, Any]) -> DataBin:
+    arrays = {}
+    for name, stored in document.items():
+        flat = np.frombuffer(zlib.decompress(base64.b64decode(stored["data"])), dtype=np.uint8)
+        arrays[name] = BitArray(flat.reshape(-1, -(-stored["bits"] // 8)), stored["bits"])
+    return DataBin(**arrays)
