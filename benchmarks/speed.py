@@ -21,10 +21,11 @@ _BYTES_PER_RSS_UNIT = 1 if sys.platform == "darwin" else 1024
 
 def _timed(size: int, beta: float, samples: int) -> dict:
     began = time.perf_counter()
-    sample_gibbs(transverse_field_chain(size), beta, samples=samples, seed=1)
+    energy = sample_gibbs(transverse_field_chain(size), beta, samples=samples, seed=1).energy
     seconds = time.perf_counter() - began
     peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * _BYTES_PER_RSS_UNIT
-    return {"spins": size, "β": beta, "samples": samples, "seconds": seconds, "peak MB": peak / 1e6}
+    case = {"spins": size, "β": beta, "samples": samples}
+    return case | {"seconds": seconds, "peak MB": peak / 1e6, "energy": energy.to_dict()}
 
 
 def _isolated(*case) -> dict:
@@ -85,4 +86,5 @@ def tables(data: dict) -> dict[str, str]:
         f"the time, and {data['bytes_per_further_sample']:.1f} bytes for each further sample. "
         f"`qcftp --help` takes {data['help_over_import']:.2f} of the time to import Qiskit and Aer."
     )
-    return {"speed": f"{records(data['runs'])}\n\n{summary}"}
+    rows = [{key: run[key] for key in run if key != "energy"} for run in data["runs"]]
+    return {"speed": f"{records(rows)}\n\n{summary}"}

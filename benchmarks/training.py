@@ -17,6 +17,7 @@ from benchmarks.tables import records
 
 FIRST_RELEASE = "e72bddd"
 _ROOT = Path(__file__).parents[1]
+_MISS = "worst energy, in standard errors"
 _LOOP = """
 import json, sys, time
 import numpy as np
@@ -25,13 +26,16 @@ from qcftp_qiskit import sample_gibbs
 
 strings = ["ZZI", "IZZ", "ZIZ", "ZII", "IZI", "IIZ", "XII", "IXI", "IIX"]
 start, goal = np.random.default_rng(0).normal(size=(2, len(strings))) / 2
-seconds = []
+seconds, misses = [], []
 for step in range(int(sys.argv[1])):
     coefficients = goal + (start - goal) * 0.98**step
     began = time.process_time()
-    sample_gibbs(SparsePauliOp(strings, coefficients), 1.0, samples=1000, seed=step)
+    result = sample_gibbs(SparsePauliOp(strings, coefficients), 1.0, samples=1000, seed=step)
     seconds.append(time.process_time() - began)
-print(json.dumps(seconds))
+    levels = np.linalg.eigvalsh(SparsePauliOp(strings, coefficients).to_matrix())
+    exact = np.average(levels, weights=np.exp(-levels))
+    misses.append(abs(result.energy.mean - exact) / result.energy.stderr)
+print(json.dumps([seconds, max(misses)]))
 """
 
 
@@ -43,13 +47,14 @@ def _timed(version: str, folder: Path, steps: int) -> dict:
         check=True,
         capture_output=True,
     )
-    first, *later = json.loads(done.stdout)
+    (first, *later), miss = json.loads(done.stdout)
     return {
         "version": version,
         "first step, s": first,
         "later steps": len(later),
         "mean, s": statistics.mean(later),
         "slowest, s": max(later),
+        _MISS: miss,
     }
 
 
@@ -76,5 +81,6 @@ def run(*, quick: bool) -> dict:
 
 def tables(data: dict) -> dict[str, str]:
     ratio = data["times_faster"]
+    rows = [{key: row[key] for key in row if key != _MISS} for row in data["rows"]]
     summary = f"A step is {ratio:.1f} times faster." if ratio else "Only this one was timed."
-    return {"training": f"{records(data['rows'])}\n\n{summary}"}
+    return {"training": f"{records(rows)}\n\n{summary}"}

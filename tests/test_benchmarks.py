@@ -2,10 +2,12 @@
 
 import json
 
+import numpy as np
 import pytest
 
-from benchmarks import shots
+from benchmarks import scaling, shots
 from benchmarks.__main__ import NAMES, run
+from benchmarks.models import transverse_field_chain
 
 
 def check_depth(data):
@@ -29,9 +31,17 @@ def test_the_savers_save_and_rejection_is_near_the_limit():
     assert 0.9 < data["rejection_over_limit"] < 1.2
 
 
-def check_scaling(data):
+def test_the_shots_follow_the_papers_run_time():
+    data = scaling.run(quick=True)
+    for point in (point for points in data.values() for point in points):
+        assert 0.2 < point["shots per sample"] / point["t_mix·d′·φ"] < 1.5
     small, large = (point["shots per sample"] for point in data["degeneracy d/4"])
     assert large == pytest.approx(small, rel=0.1)
+
+
+def check_scaling(data):
+    small, large = (point["shots per sample"] for point in data["no degeneracy"])
+    assert large > 2 * small
 
 
 def check_accuracy(data):
@@ -39,7 +49,13 @@ def check_accuracy(data):
 
 
 def check_speed(data):
-    assert [each["samples"] for each in data["runs"]] == [1000, 10_000]
+    """The runs that were timed did the work: they are right, and more samples make them surer."""
+    levels = np.linalg.eigvalsh(transverse_field_chain(3).to_matrix())
+    exact = np.average(levels, weights=np.exp(-levels))
+    few, many = (each["energy"] for each in data["runs"])
+    for energy in (few, many):
+        assert abs(energy["mean"] - exact) < 4 * energy["stderr"] + energy["bias_bound"]
+    assert many["stderr"] < few["stderr"] / 2
 
 
 def check_engine(data):

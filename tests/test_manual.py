@@ -1,5 +1,6 @@
 """Every example of the manual and every configuration runs, and the manual names what exists."""
 
+import doctest
 import json
 import os
 import re
@@ -8,6 +9,7 @@ import shutil
 import subprocess
 import sys
 from dataclasses import fields, is_dataclass
+from importlib import import_module
 from pathlib import Path
 
 import matplotlib.pyplot as plt
@@ -23,7 +25,7 @@ PAGES = [ROOT / "README.md", ROOT / "circuits/README.md", *sorted(ROOT.glob("doc
 BLOCK = re.compile(r"(<!-- not run: .*? -->\n)?```(\w+)\n(.*?)```", re.DOTALL)
 FILE_WRITTEN = re.compile(r"^cat > (\S+) <<'END'\n(.*?)^END\n", re.DOTALL | re.MULTILINE)
 COMMANDS = typer.main.get_command(app).commands
-INTERNAL_MEMBERS = {"of", "to_dict", "from_dict", "under_noise", "assuming"}
+INTERNAL_MEMBERS = {"of", "to_dict", "from_dict", "under_noise", "assuming", "estimating"}
 # The keys under these are bit strings, Pauli strings and names, which no reference can list.
 KEYED_BY_DATA = {"counts", "terms", "hamiltonian", "registers", "circuits", "topologies"}
 
@@ -70,6 +72,22 @@ def test_examples(page, qcftp, standin, tmp_path, monkeypatch):
         else:
             run_shell(code, qcftp)
     plt.close("all")
+
+
+def modules_with_examples():
+    sources = (each for each in sorted(ROOT.glob("qcftp_qiskit/**/*.py")) if ">>> " in read(each))
+    return [name_of(each).replace("/", ".").removesuffix(".__init__") for each in sources]
+
+
+@pytest.mark.parametrize("module", modules_with_examples())
+def test_docstring_examples(module, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    plt.switch_backend("agg")
+    options = doctest.ELLIPSIS | doctest.NORMALIZE_WHITESPACE
+    failed, attempted = doctest.testmod(import_module(module), verbose=False, optionflags=options)
+    plt.close("all")
+    assert attempted
+    assert not failed
 
 
 @pytest.mark.parametrize("path", sorted(ROOT.glob("configs/*")), ids=lambda path: path.stem)
@@ -174,6 +192,8 @@ def test_every_flag_that_the_manual_names_exists():
 def test_the_table_of_the_papers_results_names_real_code():
     page, tests = read(ROOT / "docs/paper.md"), "".join(map(read, ROOT.glob("tests/**/test_*.py")))
     for name in re.findall(r"`((?:test|check)_\w+)`", page):
+        assert name.startswith("test_")
         assert f"def {name}(" in tests
+        assert not re.search(rf"benchmark_script\n(@.*\n)*def {name}\(", tests)
     for file, name in re.findall(r"`([\w/]+\.py)` `(\w+)`", page):
         assert re.search(rf"(def|class) {name}\b", read(ROOT / "qcftp_qiskit" / file))

@@ -120,6 +120,8 @@ def test_a_mitigated_cluster_state_is_within_three_percent():
 
 
 @pytest.mark.benchmark_script
-def test_the_benchmark_runs():
+def test_the_benchmarks_forecast_agrees_with_its_simulation():
     data = devices.run(quick=True)
+    [row] = data["disagreement"]
+    assert abs(row["forecast"] - row["simulated"]) < 3 * row["its standard error"]
     assert set(devices.tables(data)) == set(data)
