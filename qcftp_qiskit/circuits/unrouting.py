@@ -1,4 +1,4 @@
-"""Undoing the swaps that route a transpiled circuit through wires that hold none of its qubits.
+"""Undoing the swaps by which a transpiler routed a circuit.
 
 By then a swap is three of a device's gates, merged with the one-qubit gates around it. So it is
 recognised by its matrix.
@@ -9,9 +9,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
-from qiskit.circuit.library import SwapGate
+from qiskit import QuantumCircuit
+from qiskit.circuit import CircuitInstruction
+from qiskit.circuit.library import CXGate, SwapGate, UnitaryGate
 from qiskit.quantum_info import Operator
-from qiskit.synthesis import OneQubitEulerDecomposer
+from qiskit.synthesis import OneQubitEulerDecomposer, TwoQubitBasisDecomposer
 
 _ROUNDING = 1e-11
 _SWAP = SwapGate().to_matrix()
@@ -23,7 +25,16 @@ class Step(NamedTuple):
     operation: Any
     wires: tuple[int, ...]
     clbits: tuple[int, ...] = ()
-    is_standard_gate: bool = False
+    has_matrix: bool = False
+
+    @classmethod
+    def of(cls, instruction: CircuitInstruction, circuit: QuantumCircuit) -> "Step":
+        wires, clbits = (
+            tuple(circuit.find_bit(bit).index for bit in bits)
+            for bits in (instruction.qubits, instruction.clbits)
+        )
+        has_matrix = instruction.is_standard_gate() and not instruction.is_parameterized()
+        return cls(instruction.operation, wires, clbits, has_matrix)
 
 
 def without_spare_wires(
@@ -52,12 +63,35 @@ def without_spare_wires(
     return kept, moved, error
 
 
+def without_swaps(circuit: QuantumCircuit, *, split_merged: bool) -> QuantumCircuit:
+    """A whole shot, with the same outcomes, in which the qubits are renumbered and not swapped.
+
+    To ``split_merged`` gates from the swap that they were merged with takes their resynthesis.
+    """
+    holders, unrouted = list(circuit.qubits), circuit.copy_empty_like()
+    count_gates = TwoQubitBasisDecomposer(CXGate()).num_basis_gates
+    for run in _runs([Step.of(instruction, circuit) for instruction in circuit.data]):
+        wires, swapped = run[0].wires, False
+        if found := _as_separate_gates(run):
+            run, swapped, _ = found
+        elif split_merged and _is_pair_gate(run[0]):
+            matrix = _matrix(run)
+            if swapped := count_gates(_SWAP @ matrix) < count_gates(matrix):
+                run = [Step(UnitaryGate(_SWAP @ matrix), wires)]
+        for step in run:
+            unrouted.append(step.operation, [holders[wire] for wire in step.wires], step.clbits)
+        if swapped:
+            first, second = wires
+            holders[first], holders[second] = holders[second], holders[first]
+    return unrouted
+
+
 def _runs(steps: Sequence[Step]) -> list[list[Step]]:
     """The steps, with each two-qubit gate joined by the gates that follow it on that pair alone."""
     runs: list[list[Step]] = []
     latest: dict[int, list[Step]] = {}
     for step in steps:
-        run = latest.get(step.wires[0]) if step.is_standard_gate and step.wires else None
+        run = latest.get(step.wires[0]) if step.has_matrix and step.wires else None
         if run and _is_pair_gate(run[0]) and all(latest.get(wire) is run for wire in step.wires):
             run.append(step)
         else:
@@ -67,7 +101,7 @@ def _runs(steps: Sequence[Step]) -> list[list[Step]]:
 
 
 def _is_pair_gate(step: Step) -> bool:
-    return step.is_standard_gate and len(step.wires) == 2
+    return step.has_matrix and len(step.wires) == 2
 
 
 def _as_separate_gates(run: Sequence[Step]) -> tuple[list[Step], bool, float] | None:
@@ -75,9 +109,7 @@ def _as_separate_gates(run: Sequence[Step]) -> tuple[list[Step], bool, float] | 
     wires = run[0].wires
     if not _is_pair_gate(run[0]):
         return None
-    matrix = np.eye(4, dtype=complex)
-    for step in run:
-        matrix = _on_pair(step, wires) @ matrix
+    matrix = _matrix(run)
     for swapped, product in ((True, _SWAP @ matrix), (False, matrix)):
         # A ⊗ B has rank one, once its rows are A's entries and its columns are B's.
         high, weights, low = np.linalg.svd(product.reshape(2, 2, 2, 2).swapaxes(1, 2).reshape(4, 4))
@@ -92,6 +124,13 @@ def _as_separate_gates(run: Sequence[Step]) -> tuple[list[Step], bool, float] | 
             ]
             return gates, swapped, float(np.linalg.norm(rebuilt - product))
     return None
+
+
+def _matrix(run: Sequence[Step]) -> NDArray[np.complex128]:
+    matrix = np.eye(4, dtype=complex)
+    for step in run:
+        matrix = _on_pair(step, run[0].wires) @ matrix
+    return matrix
 
 
 def _on_pair(step: Step, pair: tuple[int, ...]) -> NDArray[np.complex128]:

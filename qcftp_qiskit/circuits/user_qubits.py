@@ -70,7 +70,7 @@ def on_own_qubits(
             f"The circuit for {what} needs the {num_qubits} system qubits first, then any "
             f"ancillas. It was written on {counted(len(inputs), 'qubit')}."
         )
-    steps = list(_steps(circuit))
+    steps = [Step.of(each, circuit) for each in _opened(circuit) if each.name not in _WAITS]
     notes += _doubts(circuit, steps, inputs, num_qubits, what)
     if use == "povm" and not any(step.clbits for step in steps):
         if circuit.layout is None:
@@ -129,14 +129,6 @@ def _opened(circuit: QuantumCircuit) -> Iterator[CircuitInstruction]:
         for each in _opened(inner):
             qubits, clbits = ([bits[bit] for bit in some] for some in (each.qubits, each.clbits))
             yield each.replace(qubits=qubits, clbits=clbits)
-
-
-def _steps(circuit: QuantumCircuit) -> Iterator[Step]:
-    places = {bit: k for bits in (circuit.qubits, circuit.clbits) for k, bit in enumerate(bits)}
-    for each in _opened(circuit):
-        if each.name not in _WAITS:
-            wires, clbits = (tuple(map(places.__getitem__, b)) for b in (each.qubits, each.clbits))
-            yield Step(each.operation, wires, clbits, each.is_standard_gate())
 
 
 def _doubts(

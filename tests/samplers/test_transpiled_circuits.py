@@ -1,5 +1,7 @@
 """A user's circuit means the same however it is handed over: transpiled, measured or wrapped."""
 
+import itertools
+
 import numpy as np
 import pytest
 from hypothesis import given, settings
@@ -13,6 +15,7 @@ from qiskit.quantum_info import (
     Operator,
     Pauli,
     SparsePauliOp,
+    Statevector,
     partial_trace,
     random_density_matrix,
 )
@@ -20,6 +23,7 @@ from qiskit.transpiler import CouplingMap
 
 from qcftp_qiskit import AssumptionWarning, InputError, gibbs_circuits, sample_gibbs, verify_gibbs
 from qcftp_qiskit.circuits.measurements import then_stage
+from qcftp_qiskit.circuits.unrouting import without_swaps
 from qcftp_qiskit.circuits.user_qubits import on_own_qubits
 from qcftp_qiskit.planning import user_circuits
 from qcftp_qiskit.runs import directory
@@ -129,6 +133,22 @@ def test_a_device_runs_a_routed_circuit_as_it_is():
     job = {"then": routed, "method": "bounding", "backend": "fake:kingston", "copies": 1}
     harvest = gibbs_circuits("Z0 + Z1 + Z2 + Z3", 1, **job)["harvest"]
     assert harvest.count_ops()["cz"] <= routed.count_ops()["cx"]
+
+
+@pytest.mark.parametrize("level", [1, 2])
+def test_a_routing_that_does_not_fit_the_device_is_undone_and_changes_no_outcome(level):
+    circuit = QuantumCircuit(5)
+    for first, second in itertools.combinations(range(5), 2):
+        circuit.ry(0.3 + first, second)
+        circuit.rzz(0.4, first, second)
+    circuit.h(range(5))
+    routed = on_a_line(circuit.measure_all(inplace=False), 5, optimization_level=level)
+    unrouted = transpile(without_swaps(routed, split_merged=True), basis_gates=BASES[0])
+    assert unrouted.count_ops()["cx"] == 20 < routed.count_ops()["cx"]
+    sources = {each.clbits[0]: each.qubits[0] for each in unrouted.data if each.name == "measure"}
+    wires = [unrouted.find_bit(sources[bit]).index for bit in unrouted.clbits]
+    found = Statevector(unrouted.remove_final_measurements(inplace=False)).probabilities(wires)
+    assert found == pytest.approx(Statevector(circuit).probabilities(), abs=1e-7)
 
 
 @pytest.mark.parametrize("measured", [{3: 0}, {2: 0, 3: 1, 0: 2}, {}], ids=str)

@@ -75,7 +75,10 @@ def choose_layout(program: Program, chip: Chip, freedom: Freedom, device: str) -
 def _candidates(
     program: Program, logical: QuantumCircuit, chip: Chip, freedom: Freedom
 ) -> Iterator[_Candidate]:
-    for routed, own_placements in route(lower(logical), chip, exact=freedom.exact):
+    # In a harvest, a channel is the user's circuit.
+    has_then = [stage.role for stage in program.stages[-2:]] == ["channel", "measurement"]
+    routings = route(lower(logical), chip, exact=freedom.exact, maybe_routed=has_then)
+    for routed, own_placements in routings:
         quick = with_quick_measurements(routed, chip) if freedom.quick_measurements else None
         for circuit in (routed,) if quick is None else (routed, quick):
             if candidate := _place(Layout.of(logical, circuit), np.array([own_placements]), chip):

@@ -18,6 +18,8 @@ from qcftp_qiskit.backends.instructions import narrowed, placed
 from qcftp_qiskit.backends.layouts.chip import Chip
 from qcftp_qiskit.backends.layouts.placement import find_placements
 from qcftp_qiskit.backends.layouts.schedule import Demands
+from qcftp_qiskit.circuits.lowering import lower
+from qcftp_qiskit.circuits.unrouting import without_swaps
 
 _MAX_SEEDS = 4
 _GATES_FOR_ALL_SEEDS = 20_000
@@ -27,8 +29,14 @@ Routed = tuple[QuantumCircuit, list[int]]
 """A circuit on its own qubits, and one placement of them."""
 
 
-def route(circuit: QuantumCircuit, chip: Chip, *, exact: bool) -> Iterator[Routed]:
-    """Ways of running a lowered circuit. There are none if it is too wide."""
+def route(
+    circuit: QuantumCircuit, chip: Chip, *, exact: bool, maybe_routed: bool = False
+) -> Iterator[Routed]:
+    """Ways of running a lowered circuit. There are none if it is too wide.
+
+    A user's gates are ``maybe_routed`` already. If that routing does not fit the chip, as where it
+    crosses a dead coupler, it is undone first: new swaps would come on top of the old.
+    """
     circuit = circuit if circuit.count_ops().get("barrier") else narrowed(circuit)[0]
     # Qiskit's resynthesis rounds angles. It also writes a Clifford circuit in gates that are not
     # Clifford, which no simulator could follow on many qubits.
@@ -37,6 +45,10 @@ def route(circuit: QuantumCircuit, chip: Chip, *, exact: bool) -> Iterator[Route
     positions, _ = find_placements(_rough_demands(circuit, chip), chip.usable)
     if len(positions):
         yield _transpile(circuit, chip, positions[0].tolist(), level, None)
+    elif maybe_routed and not exact:
+        yield from route(
+            lower(without_swaps(circuit, split_merged=not clifford)), chip, exact=exact
+        )
     elif circuit.num_qubits <= len(chip.largest_piece):
         for seed in range(min(_MAX_SEEDS, 1 + _GATES_FOR_ALL_SEEDS // len(circuit))):
             routed, own = _transpile(circuit, chip, chip.largest_piece, level, seed)
