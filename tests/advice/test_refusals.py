@@ -17,7 +17,7 @@ def test_memory_is_refused_before_an_evolution_is_chosen(monkeypatch):
     monkeypatch.setattr("psutil.virtual_memory", lambda: SimpleNamespace(total=2**23))
     monkeypatch.setattr("qcftp_qiskit.planning.readouts.windowed.choose_evolution", too_late)
     with pytest.raises(InputError, match=r"too large for memory.*phase qubits.*Take fewer qubits"):
-        sample_gibbs("Z0 Z5 + X0", 50)
+        sample_gibbs("transverse-field-ising size=6", 5)
 
 
 def test_a_channel_that_leaves_the_sector_is_refused_and_one_that_keeps_it_is_not():

@@ -2,11 +2,13 @@
 
 import json
 import re
+from itertools import combinations
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
 from qiskit import qpy
-from qiskit.quantum_info import Statevector
+from qiskit.quantum_info import SparsePauliOp, Statevector
 
 from qcftp_qiskit import (
     AssumptionWarning,
@@ -62,6 +64,58 @@ def test_the_voter_steps_in_where_the_chains_do_not_meet_and_it_is_feasible(monk
         assert sample_gibbs(ising_ring(13), 0.1, samples=10, seed=1).setup["method"] == "voter"
     with pytest.raises(InputError, match="They do meet"):
         sample_gibbs(ising_ring(100), 0.1, samples=10, seed=1)
+
+
+def glass(size, scale=1.0):
+    pairs = list(combinations(range(size), 2))
+    signs = np.random.default_rng(1).choice([-scale, scale], len(pairs))
+    terms = [("ZZ", pair, sign) for pair, sign in zip(pairs, signs, strict=True)]
+    return SparsePauliOp.from_sparse_list(terms, size)
+
+
+def test_the_fallback_names_its_cost_and_a_faster_method_before_the_first_shot(caplog):
+    def stop(progress):
+        raise KeyboardInterrupt
+
+    said = r"voter runs instead.* shots, roughly \d+ minutes.*method='rejection' would be about"
+    with pytest.warns(AssumptionWarning, match=said), pytest.raises(KeyboardInterrupt):
+        sample_gibbs(glass(18), 1, callback=stop)
+    assert not caplog.text
+
+
+def test_the_fallback_forecasts_its_shots_on_the_command_line_too(qcftp, tmp_path):
+    (tmp_path / "glass.json").write_text(
+        json.dumps({label: value.real for label, value in glass(13, 0.4).to_list()})
+    )
+    status, output, messages = qcftp("sample", "glass.json", "--beta", 1, "--seed", 1, "--json")
+    assert status == 0
+    assert "--method rejection" in messages
+    assert "--method bounding" not in messages
+    forecast = float(re.search(r"about (\S+) shots", messages)[1])
+    assert 1 / 2 < forecast / json.loads(output)["shots"] < 2
+
+
+@pytest.mark.parametrize(
+    ("model", "options", "cause"),
+    [
+        ("transverse-field-ising size=14", {"method": "voter"}, "4\\^14"),
+        (
+            "transverse-field-ising size=15",
+            {"method": "rejection", "backend": "aer:shots"},
+            "4\\^15",
+        ),
+        ("heisenberg size=1000", {"method": "cover-time"}, "4\\^1000"),
+        ("ising size=63", {"method": "voter"}, "63 bits.*method='bounding'"),
+        ("ising size=1000", {"method": "rejection", "amplify": True}, "1000 bits"),
+        ("ising size=100", {"readout": "terms"}, "the method voter is limited"),
+    ],
+    ids=str,
+)
+def test_too_many_qubits_are_refused_before_planning(model, options, cause, monkeypatch):
+    monkeypatch.setattr("psutil.virtual_memory", lambda: SimpleNamespace(total=2**36))
+    monkeypatch.setattr("qcftp_qiskit.runs.starting.make_plan", None)
+    with pytest.raises(InputError, match=cause):
+        sample_gibbs(model, 1, **options)
 
 
 @pytest.mark.parametrize(
