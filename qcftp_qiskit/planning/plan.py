@@ -41,7 +41,8 @@ class CandidateCost:
 
     @property
     def error(self) -> float:
-        return self.own_error + self.device_error
+        """Their sum, less the overlap. A plain sum would rank hopeless circuits by own error."""
+        return 1 - (1 - self.own_error) * (1 - self.device_error)
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

@@ -1,21 +1,25 @@
 """A job's run: in memory, in a new run directory, or on from a stored one."""
 
+import logging
 from collections.abc import Callable, Iterator
 from contextlib import closing, contextmanager
 from dataclasses import replace
+from functools import partial
 
 import psutil
 
+from qcftp_qiskit.advice import phrased
 from qcftp_qiskit.backends.protocol import Backend
 from qcftp_qiskit.backends.resolve import resolve_backend
 from qcftp_qiskit.errors import InputError
 from qcftp_qiskit.planning.plan import Plan
-from qcftp_qiskit.planning.request import Request
 from qcftp_qiskit.requests.job import Job
 from qcftp_qiskit.runs import running
 from qcftp_qiskit.runs.directory import holds_run, locate
 from qcftp_qiskit.samplers.automatic import first_choice
+from qcftp_qiskit.samplers.candidates import Candidate, choose_plan
 from qcftp_qiskit.samplers.device_time import choose_devices
+from qcftp_qiskit.samplers.forecast import noise_warning
 from qcftp_qiskit.samplers.loop import Callback, SampleStream
 from qcftp_qiskit.samplers.registry import make_plan, method_named, open_loop
 
@@ -32,7 +36,11 @@ def run_job(job: Job, callback: Callback | None, confirm: Confirm | None = None)
     with closing(resolve_backend(job.backend)) as backend:
         plan = _runnable_plan(job, backend)
         max_shots = job.max_shots
-        if backend.traits.paid and max_shots is None:
+        unconfirmed = backend.traits.paid and max_shots is None
+        # A confirmation shows all the plan's warnings by itself.
+        if not (unconfirmed and confirm) and (warning := noise_warning(plan, backend)):
+            logging.getLogger("qcftp_qiskit").warning("%s", phrased(warning))
+        if unconfirmed:
             if confirm is None:
                 raise InputError(
                     f"{backend.traits.name} is a real device. See what the run costs with "
@@ -57,11 +65,17 @@ def run_job(job: Job, callback: Callback | None, confirm: Confirm | None = None)
 def planned(job: Job, *, standalone: bool = False) -> Iterator[tuple[Plan, Backend]]:
     """A plan that is not run. ``standalone`` circuits are for the user to run without us."""
     with closing(resolve_backend(replace(job.backend, standalone=standalone))) as backend:
-        yield _plan_for(job.request, backend), backend
+        listing = partial(choose_plan, backend=backend, listed=True)
+        choose = partial(_as_a_run_chooses, job) if standalone else listing
+        yield choose_devices(make_plan(job.request, backend.traits, choose), backend), backend
 
 
-def _plan_for(request: Request, backend: Backend) -> Plan:
-    return choose_devices(make_plan(request, backend.traits), backend)
+def _as_a_run_chooses(job: Job, default: Plan, candidates: list[Candidate]) -> Plan:
+    """Standalone circuits have other forecasts, which might favour another candidate."""
+    if not candidates:
+        return default
+    with closing(resolve_backend(job.backend)) as backend:
+        return choose_plan(default, candidates, backend, listed=False)
 
 
 def _runnable_plan(job: Job, backend: Backend) -> Plan:
@@ -73,7 +87,9 @@ def _runnable_plan(job: Job, backend: Backend) -> Plan:
             f"{request.samples:,} samples are too many for memory. Ask for fewer --samples."
         )
     asked = first_choice(request) if request.method == "auto" else method_named(request.method)
-    plan = _plan_for(asked.within_memory(request, backend), backend)
+    choose = partial(choose_plan, backend=backend, listed=False)
+    plan = make_plan(asked.within_memory(request, backend), backend.traits, choose)
+    plan = choose_devices(plan, backend)
     method = method_named(plan.method)
     method.require_runnable(plan)
     method.check_cost(plan, backend, budgeted=job.max_shots is not None)

@@ -15,9 +15,10 @@ from qcftp_qiskit.planning.plan import CandidateCost, Plan
 from qcftp_qiskit.samplers.device_time import choose_devices
 
 _MAX_COMPILED_GATES = 50_000
-_MAX_COMPILED_RIVAL_GATES = 20_000
-"""Compiling takes about a second for 5,000 gates. A longer rival of the shortest candidate is
-forecast from that one's faults for each two-qubit gate."""
+_QUICKLY_COMPILED_GATES = 5_000
+_HOPELESS = 10
+"""With so many times the two-qubit gates of the shortest, a candidate is worth no long compilation.
+It is forecast from the shortest one's faults for each gate."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,7 +37,7 @@ class Candidate:
 def choose_plan(
     default: Plan, candidates: Sequence[Candidate], backend: Backend, *, listed: bool
 ) -> Plan:
-    """The allowed candidate whose own and forecast errors add up to least.
+    """The allowed candidate whose own and forecast errors together are least.
 
     The ``default`` stays where there is no calibration. ``listed`` asks for the costs of all.
     """
@@ -72,9 +73,8 @@ def _costs(plans: dict[Candidate, Plan], backend: Backend) -> dict[Candidate, Ca
         plan, gates = plans[each], counts[each]
         program = plan.shown_programs[0]
         own = min(1.0, max(sum(one.certificate.terms.values()) for one in plan.temperatures))
-        if gate_fidelity is not None and program.num_gates > _MAX_COMPILED_RIVAL_GATES:
-            costs[each] = CandidateCost(each.name, own, gates, 1 - gate_fidelity**gates, True)
-        elif program.num_gates <= _MAX_COMPILED_GATES:
+        hopeless = gate_fidelity is not None and gates > _HOPELESS * min(counts.values())
+        if program.num_gates <= (_QUICKLY_COMPILED_GATES if hopeless else _MAX_COMPILED_GATES):
             try:
                 choose_devices(plan, backend)
                 forecast = backend.forecast(program)
@@ -86,4 +86,6 @@ def _costs(plans: dict[Candidate, Plan], backend: Backend) -> dict[Candidate, Ca
                 gate_fidelity = forecast.fidelity ** (1 / max(gates, 1))
             gates = circuit_cost(backend.circuit(program))["two_qubit_gates"]
             costs[each] = CandidateCost(each.name, own, gates, 1 - forecast.fidelity)
+        elif gate_fidelity is not None:
+            costs[each] = CandidateCost(each.name, own, gates, 1 - gate_fidelity**gates, True)
     return costs

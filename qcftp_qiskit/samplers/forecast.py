@@ -1,6 +1,7 @@
 """What a plan will cost, worked out without submitting anything."""
 
 import math
+from dataclasses import asdict
 from typing import Any
 
 from qcftp_qiskit.backends.protocol import Backend, DeviceForecast
@@ -14,6 +15,7 @@ from qcftp_qiskit.samplers.device_time import Round, device_use
 from qcftp_qiskit.samplers.postselection.cost import AmplificationGain
 from qcftp_qiskit.samplers.registry import method_named
 from qcftp_qiskit.samplers.simulated_cost import ShotForecast, forecast_shots
+from qcftp_qiskit.spectrum.commutation import all_commute
 
 MAX_BUILT_GATES = 3_000_000
 _MAX_TRANSPILED_GATES = 500_000
@@ -63,9 +65,10 @@ def describe_plan(plan: Plan, backend: Backend) -> dict[str, Any]:
         "jobs": use and use.jobs,
         "fidelity": fidelity,
         **_device_keys(plan, devices),
+        "candidates": list(map(asdict, plan.candidates)),
         "notes": list(plan.notes),
     }
-    warnings = [*_warnings(plan, forecast, document), *(use.warnings if use else ())]
+    warnings = [*_warnings(plan, backend, forecast), *(use.warnings if use else ())]
     return document | {"warnings": warnings}
 
 
@@ -81,10 +84,6 @@ def require_buildable(program: Program) -> None:
             "out. Loosen --tolerance, lower --beta or take fewer qubits. qcftp depth counts its "
             "gates."
         )
-
-
-def _amplifies(plan: Plan) -> bool:
-    return isinstance(plan, PostselectionPlan) and plan.amplify
 
 
 def _in_shown_programs(
@@ -136,15 +135,8 @@ def _device_keys(plan: Plan, devices: dict[Program, DeviceForecast]) -> dict[str
     return keys
 
 
-def _warnings(plan: Plan, forecast: ShotForecast | None, document: dict[str, Any]) -> list[str]:
-    warnings = []
-    if plan.traits.noisy and document["counted"]:
-        warnings.append(
-            f"Noise would swamp the result: the {document['counted'][0]} circuit has over "
-            f"{_MAX_TRANSPILED_GATES:,} gates. It was counted on all-to-all qubits, not transpiled."
-        )
-    elif document["fidelity"] is not None and document["fidelity"] < _LEAST_FIDELITY:
-        warnings.append(_noise_warning(plan, document["fidelity"]))
+def _warnings(plan: Plan, backend: Backend, forecast: ShotForecast | None) -> list[str]:
+    warnings = list(filter(None, [noise_warning(plan, backend)]))
     if forecast is None:
         warnings.append(
             "The shots cannot be forecast: the job is too large for a trial on the simulator. "
@@ -159,16 +151,38 @@ def _warnings(plan: Plan, forecast: ShotForecast | None, document: dict[str, Any
     return warnings
 
 
-def _noise_warning(plan: Plan, fidelity: float) -> str:
-    advice = ["leaving out --amplify"] if _amplifies(plan) else []
-    if plan.setup["channel"] != "none" and isinstance(plan, PostselectionPlan):
+def noise_warning(plan: Plan, backend: Backend) -> str | None:
+    """What to say before a run, if most of the shots that feed its samples will have a fault."""
+    program = plan.shown_programs[0]
+    if not plan.traits.noisy:
+        return None
+    if program.num_gates > _MAX_TRANSPILED_GATES:
+        cause = (
+            f"the {program.name} circuit has over {_MAX_TRANSPILED_GATES:,} gates. It was counted "
+            "on all-to-all qubits, not transpiled"
+        )
+    elif (forecast := backend.forecast(program)) and forecast.fidelity < _LEAST_FIDELITY:
+        cause = f"a shot runs without a fault with probability {forecast.fidelity:.2g}"
+    else:
+        return None
+    if not isinstance(plan, PostselectionPlan):
+        return (
+            f"Noise would swamp the state as a whole: {cause}. A quantity on a few qubits suffers "
+            "only from the faults near them."
+        )
+    return f"Noise would swamp the result: {cause}. What would help: {'; '.join(_remedies(plan))}."
+
+
+def _remedies(plan: PostselectionPlan) -> list[str]:
+    advice = []
+    if plan.problem.particles is None and not all_commute(plan.hamiltonian):
+        advice.append("--method metts, whose circuits read no energy and are far shallower")
+    if plan.amplify:
+        advice.append("leaving out --amplify")
+    if plan.transitions:
         advice.append("--method rejection, which runs one readout in a shot and not two")
     if "evolution" in plan.temperatures[0].certificate.terms:
         advice.append("a looser --tolerance, such as 0.03")
-        if "dense" not in plan.setup["readout"]:
+        if "dense" not in plan.setup["readout"] and not plan.candidates:
             advice.append("--evolution dense, on a few qubits")
-    advice.append("fewer qubits")
-    return (
-        f"Noise would swamp the result: a shot runs without a fault with probability "
-        f"{fidelity:.2g}. What would help: {'; '.join(advice)}."
-    )
+    return [*advice, "fewer qubits"]

@@ -20,7 +20,7 @@ CASES = [
     Case(
         "Dense evolution would leave", HOPPING | {"evolution": "dense"}, [{"evolution": "trotter"}]
     ),
-    Case("eigenbasis takes at most", HOPPING | {"readout": "eigenbasis"}, [{"readout": "auto"}]),
+    Case("no sector and no phase", HOPPING | {"readout": "eigenbasis"}, [{"readout": "auto"}]),
     Case(
         "Dense evolution is limited",
         {"hamiltonian": "Z0 Z6 + X0", "beta": 0.1, "evolution": "dense"},

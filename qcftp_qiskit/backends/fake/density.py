@@ -40,15 +40,20 @@ class _Step:
 
 def largest_state(circuit: QuantumCircuit, registers: Sequence[str]) -> int:
     """The most entries that ``outcome_probabilities`` will hold."""
+    return max(state_sizes(circuit, registers), default=0)
+
+
+def state_sizes(circuit: QuantumCircuit, registers: Sequence[str]) -> list[int]:
+    """The entries that it holds at each step that touches them all."""
     held: set[int] = set()
-    bits = largest = 0
+    bits, sizes = 0, []
     for step in _schedule(circuit, registers):
         if not step.is_local:
             held.update(step.qubits)
             bits += step.bit is not None
-            largest = max(largest, 4 ** len(held) * 2**bits)
+            sizes.append(4 ** len(held) * 2**bits)
             held.difference_update(step.finished)
-    return largest
+    return sizes
 
 
 def outcome_probabilities(

@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import replace
+from functools import partial
 from typing import ClassVar
 
 import numpy as np
@@ -11,6 +12,7 @@ from qcftp_qiskit.aliases import Document
 from qcftp_qiskit.backends.exact.backend import ExactAer
 from qcftp_qiskit.backends.protocol import Backend, Traits
 from qcftp_qiskit.circuits.comparison import same_gates, same_values
+from qcftp_qiskit.circuits.evolution import MAX_DENSE_EVOLUTION_QUBITS
 from qcftp_qiskit.circuits.program import Program
 from qcftp_qiskit.errors import InputError, StallError
 from qcftp_qiskit.planning.amplification import can_flag
@@ -18,13 +20,22 @@ from qcftp_qiskit.planning.channels.protocol import Step
 from qcftp_qiskit.planning.fixed_point import fixed_point_preparation
 from qcftp_qiskit.planning.plan import Plan
 from qcftp_qiskit.planning.postselection import PostselectionPlan, plan_postselection
+from qcftp_qiskit.planning.readouts.request import ReadoutRequest
 from qcftp_qiskit.planning.request import Request
 from qcftp_qiskit.results.ensemble import GibbsEnsemble
+from qcftp_qiskit.samplers.candidates import Candidate
 from qcftp_qiskit.samplers.loop import Loop
 from qcftp_qiskit.samplers.postselection import limits, stored
 from qcftp_qiskit.samplers.postselection.amplified import AmplifiedSupply
 from qcftp_qiskit.samplers.postselection.supply import ShotSupply
 from qcftp_qiskit.samplers.protocol import Method
+from qcftp_qiskit.spectrum.commutation import all_commute
+
+_FROM_A_MATRIX = (
+    "This dense circuit is compiled from the matrix of H, which was diagonalised classically, and "
+    f"does not scale beyond {MAX_DENSE_EVOLUTION_QUBITS} qubits. The samples still come from the "
+    "circuits' readings. For one that scales, give --evolution trotter."
+)
 
 
 class Postselection(Method[PostselectionPlan]):
@@ -36,6 +47,21 @@ class Postselection(Method[PostselectionPlan]):
     def plan(self, request: Request, traits: Traits) -> PostselectionPlan:
         channel = request.channel if self.chained else None
         return plan_postselection(request, traits, channel=channel)
+
+    def candidates(self, request: Request, plan: PostselectionPlan) -> list[Candidate]:
+        """The dense readouts, unless the user named a readout or an evolution."""
+        if {"readout", "evolution"} & {*request.tuned} or all_commute(plan.hamiltonian):
+            return []
+
+        def dense(name: str, readout: ReadoutRequest) -> Candidate:
+            other = partial(self.plan, replace(request, readout=readout), plan.traits)
+            return Candidate(name, other, _FROM_A_MATRIX)
+
+        return [
+            Candidate("Trotter steps", lambda: plan),
+            dense("dense evolution", replace(request.readout, evolution="dense")),
+            dense("eigenbasis readout", replace(request.readout, kind="eigenbasis")),
+        ]
 
     def supply(self, plan: PostselectionPlan, loop: Loop) -> ShotSupply:
         """What `sample` gets its shots from."""
