@@ -3,6 +3,7 @@
 It rests on the plans and the calibration alone, so no outcome can sway it.
 """
 
+import math
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
@@ -68,12 +69,12 @@ def _costs(plans: dict[Candidate, Plan], backend: Backend) -> dict[Candidate, Ca
     """Of those that fit the device. The shortest allowed one comes first, and may pick a device."""
     counter, costs = PartCounter(), {}
     counts = {each: counter.two_qubit_gates(plan.shown_programs[0]) for each, plan in plans.items()}
-    gate_fidelity: float | None = None
+    gate_fidelity, fewest = None, math.inf
     for each in sorted(plans, key=lambda each: (not each.allowed, counts[each])):
         plan, gates = plans[each], counts[each]
         program = plan.shown_programs[0]
         own = min(1.0, max(sum(one.certificate.terms.values()) for one in plan.temperatures))
-        hopeless = gate_fidelity is not None and gates > _HOPELESS * min(counts.values())
+        hopeless = gates > _HOPELESS * fewest
         if program.num_gates <= (_QUICKLY_COMPILED_GATES if hopeless else _MAX_COMPILED_GATES):
             try:
                 choose_devices(plan, backend)
@@ -83,7 +84,8 @@ def _costs(plans: dict[Candidate, Plan], backend: Backend) -> dict[Candidate, Ca
             if forecast is None:
                 break
             if gate_fidelity is None:
-                gate_fidelity = forecast.fidelity ** (1 / max(gates, 1))
+                fewest = max(gates, 1)
+                gate_fidelity = forecast.fidelity ** (1 / fewest)
             gates = circuit_cost(backend.circuit(program))["two_qubit_gates"]
             costs[each] = CandidateCost(each.name, own, gates, 1 - forecast.fidelity)
         elif gate_fidelity is not None:

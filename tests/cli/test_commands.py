@@ -62,12 +62,13 @@ def test_plan_warns_when_noise_would_swamp_the_result(qcftp):
         1,
         "--backend",
         "fake:kingston",
+        "--evolution=trotter",
         "--json",
     )
     document = json.loads(output)
     assert (status, document["certificate"]["trace_distance_bound"]) == (0, None)
     assert document["device_seconds"] > 0
-    assert all(advice in messages for advice in ("swamp", "rejection", "tolerance", "dense"))
+    assert all(advice in messages for advice in ("swamp", "metts", "tolerance", "dense"))
 
 
 def test_options_override_a_configuration(qcftp, tmp_path):
