@@ -10,8 +10,8 @@ from qiskit.synthesis import synth_circuit_from_stabilizers
 from qiskit_aer import AerSimulator
 
 from benchmarks.tables import records
-from qcftp_qiskit.backends.exact.bound import bound_simulator
 from qcftp_qiskit.backends.exact.fusion import FusedCircuit
+from qcftp_qiskit.backends.exact.per_shot import per_shot_simulator
 from qcftp_qiskit.circuits.costs import circuit_cost
 from qcftp_qiskit.circuits.encoders import frame_preparation
 from qcftp_qiskit.circuits.encoders.preparation import encoder
@@ -58,7 +58,7 @@ def _encoder_row(source: str) -> dict:
             lower(synth_circuit_from_stabilizers(labels, allow_underconstrained=True))
         )
     program = Program("sample", size, (preparation.stage, basis_measurement(size, {})), mixed=False)
-    simulator, compiling = _timed(lambda: bound_simulator(program))
+    simulator, compiling = _timed(lambda: per_shot_simulator(program))
     rng = np.random.default_rng(1)
     bits = preparation.bits(rng.random((_SHOTS, 2 * size)) < 0.5)
     return {

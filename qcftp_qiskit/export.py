@@ -24,7 +24,6 @@ from qcftp_qiskit.samplers.forecast import require_buildable
 from qcftp_qiskit.samplers.registry import method_named
 
 _INDEX = "index.json"
-_FRAMES = "frames.npy"
 _FORMAT = "qcftp-circuits"
 _MAX_SPELT_OUT_QUBITS = 2048
 
@@ -35,6 +34,7 @@ def export_plan(plan: Plan, backend: Backend, folder: Path, seed: int = 0) -> di
 
     circuits = {}
     files: dict[str, bytes] = {}
+    rows, plan = method_named(plan.method).all_rows(plan, seed) or (None, plan)
     for program in plan.shown_programs:
         circuit, moves = exported_circuit(program, backend)
         packed = io.BytesIO()
@@ -66,11 +66,12 @@ def export_plan(plan: Plan, backend: Backend, folder: Path, seed: int = 0) -> di
         "energies": energies,
         "circuits": circuits,
     }
-    if (rows := method_named(plan.method).bound_rows(plan, seed)) is not None:
+    if rows is not None:
+        kind = "frames" if rows.dtype == bool else "angles"
         packed = io.BytesIO()
         np.save(packed, rows, allow_pickle=False)
-        files[_FRAMES] = packed.getvalue()
-        index["frames"] = {"files": [_FRAMES], "seed": seed}
+        files[f"{kind}.npy"] = packed.getvalue()
+        index[kind] = {"files": [f"{kind}.npy"], "seed": seed}
     _write(folder, {_INDEX: json.dumps(index, indent=1).encode() + b"\n"} | files)
     return index
 
@@ -82,13 +83,15 @@ def exported_circuit(
     require_buildable(program)
     circuit = backend.circuit(program)
     # OpenQASM has no vectors of parameters. These names sort alike in every reader.
-    name = "move_{:04}" if program.moves else "frame_{:05}"
-    plain = {each: Parameter(name.format(each.index)) for each in circuit.parameters}
+    stem = "move" if program.moves else "angle" if program.real_angles else "frame"
+    digits = max(4 if program.moves else 5, len(str(len(program.parameters) - 1)))
+    columns = {each: column for column, each in enumerate(program.parameters)}
+    plain = {each: Parameter(f"{stem}_{columns[each]:0{digits}}") for each in circuit.parameters}
     moves = [
         {
             "pauli": move.pauli,
             "probability": float(move.probability),
-            "values": [move.values[each.index] for each in plain],
+            "values": [move.values[columns[each]] for each in plain],
         }
         for move in program.moves
     ]
@@ -101,7 +104,10 @@ def _write(folder: Path, files: dict[str, bytes]) -> None:
     with suppress(OSError, ValueError, LookupError, TypeError, AttributeError):
         index = json.loads((folder / _INDEX).read_bytes())
         if index["format"] == _FORMAT:
-            listed = [*index["circuits"].values(), index.get("frames", {"files": []})]
+            listed = [
+                *index["circuits"].values(),
+                *(index[key] for key in {"frames", "angles"} & {*index}),
+            ]
             earlier = {_INDEX}.union(*(each["files"] for each in listed))
     if others := [name for name in files if name not in earlier and (folder / name).exists()]:
         raise InputError(

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Sequence
-from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
@@ -24,7 +23,6 @@ from qcftp_qiskit.planning.user_circuits import UserCircuits
 from qcftp_qiskit.samplers.forecast import loosest_certificate
 from qcftp_qiskit.samplers.registry import METHODS, method_named
 from qcftp_qiskit.samplers.simulated_cost import forecast_shots
-from qcftp_qiskit.spectrum.commutation import all_commute
 
 TOPOLOGIES = ("all-to-all", "heavy-hex", "square")
 _MAX_ROUTED_QUBITS = 1200
@@ -175,10 +173,6 @@ def compare_methods(request: Request) -> list[dict[str, Any]]:
         plans: dict[str, Plan] = {}
         for method in METHODS.values():
             plans |= method.compared_plans(single, ExactAer.traits)
-        if "bounding" not in plans and all_commute(problem.hamiltonian):
-            with suppress(InputError, StallError):
-                single = replace(single, method="bounding", amplify=False)
-                plans["bounding"] = METHODS["bounding"].plan(single, ExactAer.traits)
         for name, plan in plans.items():
             if cost := sample_cost(plan, counter):
                 rows.append({"method": name, "beta": beta} | cost)

@@ -11,9 +11,10 @@ from qcftp_qiskit.backends.compiled import Compiled, clifford_simulator
 from qcftp_qiskit.backends.compiler import Compiler
 from qcftp_qiskit.backends.local import PiecewiseBackend, Pool, Runner
 from qcftp_qiskit.backends.object_kinds import object_name
+from qcftp_qiskit.backends.per_shot.simulator import RowSimulator
 from qcftp_qiskit.backends.protocol import Backend, Traits
 from qcftp_qiskit.backends.request import BackendRequest
-from qcftp_qiskit.backends.samplers import aer_option, aer_runner
+from qcftp_qiskit.backends.samplers import RowRunner, aer_option, aer_runner, needs_row_simulator
 
 _MAX_STATEVECTOR_CLIFFORD_QUBITS = 12
 """A tableau follows wider Clifford circuits much faster."""
@@ -24,6 +25,8 @@ def aer_shots(request: BackendRequest, pool: Pool) -> Backend:
         circuit = compiled.layout.circuit
         wide = request.format_version > 1 and circuit.num_qubits > _MAX_STATEVECTOR_CLIFFORD_QUBITS
         method = "stabilizer" if wide and clifford_simulator(circuit, compiled) else "statevector"
+        if method == "statevector" and needs_row_simulator(compiled):
+            return RowRunner(RowSimulator(circuit, list(compiled.program.registers)))
         return _runner(AerSampler(options={"backend_options": {"method": method}}), compiled, copy)
 
     compiler = Compiler("aer:shots", exact=True, reuse=True)

@@ -45,5 +45,7 @@ def clifford_simulator(
     circuit: QuantumCircuit, compiled: Compiled, noise: PauliNoise | None = None
 ) -> FrameSimulator | None:
     """For a form of the program's circuit, if that is Clifford under every move."""
+    if compiled.program.real_angles:
+        return None
     angles = {value for move in compiled.program.moves for value in move.values}
     return frame_simulator(circuit, noise) if angles <= {0, math.pi} else None

@@ -29,20 +29,20 @@ from qcftp_qiskit.circuits.program import Program
 from qcftp_qiskit.errors import QcftpError
 
 Pending = Callable[[], NDArray[Any]]
-"""Waits for a piece's outcomes: a ``Table``, or ``Bytes`` for a bound piece."""
+"""Waits for a piece's outcomes: a ``Table``, or ``Bytes`` for per-shot rows."""
 
 
 @dataclass(frozen=True, eq=False)
 class Piece:
     """Shots of one move, whose parameters have ``values``.
 
-    A bound piece instead has one shot for each row of ``bits``, and keeps their order.
+    With ``rows`` it instead has one shot for each, and keeps their order.
     """
 
     values: tuple[float, ...]
     shots: int
     seed: int
-    bits: NDArray[np.bool_] | None = None
+    rows: NDArray[Any] | None = None
 
 
 class Runner(Protocol):
@@ -112,7 +112,7 @@ class PiecewiseBackend(CompilingBackend):
 
     def _submit(self, batch: Batch) -> Callable[[], Shots]:
         runners = self._runners[batch.program]
-        submit = self._submit_moves if batch.bits is None else self._submit_rows
+        submit = self._submit_moves if batch.rows is None else self._submit_rows
         if len(runners) == 1:
             return submit(batch, runners[0])
         copies = draw_copies(batch, len(runners))
@@ -140,10 +140,10 @@ class PiecewiseBackend(CompilingBackend):
         return collect
 
     def _submit_rows(self, batch: Batch, runner: Runner) -> Callable[[], Shots]:
-        assert batch.bits is not None
+        assert batch.rows is not None
         rng = generator(batch, SeedUse.SIMULATOR)
-        bits = batch.bits[:, self._compiler.compile(batch.program).layout.kept]
-        parts = np.split(bits, np.cumsum(_sizes(batch.shots, runner))[:-1])
+        rows = batch.rows[:, self._compiler.compile(batch.program).layout.kept]
+        parts = np.split(rows, np.cumsum(_sizes(batch.shots, runner))[:-1])
         pieces = [Piece((), len(part), draw_seed(rng), part) for part in parts]
         pending = [self.pool.submit(runner, piece) for piece in pieces]
 

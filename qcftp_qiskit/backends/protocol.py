@@ -4,7 +4,6 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from typing import Any, Protocol
 
-import numpy as np
 from numpy.typing import NDArray
 from qiskit import QuantumCircuit
 
@@ -23,15 +22,15 @@ class Batch:
     ``index`` counts the batches of a run. ``seed`` decides everything random about the batch that
     is not the device's own doing, so that asking again after a crash asks for the same thing.
 
-    With ``bits`` the batch is *bound*: in shot k, parameter j is π·``bits[k, j]``, in the order
-    of the assembled circuit's ``parameters``.
+    With per-shot ``rows``, shot k runs with row k as the values of `Program.parameters`. They
+    are real numbers if the program has ``real_angles``, and otherwise bits that stand for 0 and π.
     """
 
     index: int
     program: Program
     shots: int
     seed: int
-    bits: NDArray[np.bool_] | None = field(default=None, compare=False)
+    rows: NDArray[Any] | None = field(default=None, compare=False)
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,7 +40,7 @@ class Shots:
     ``columns`` holds exactly ``Batch.shots`` integers for each of ``Program.registers``.
     ``spent`` also counts shots that a device ran as padding.
 
-    In a bound batch shot k ran with row k of its ``bits``, and a register of any width comes as
+    With per-shot rows, shot k ran with row k, and a register of any width comes as
     one row of bytes for each shot, laid out as in a Qiskit ``BitArray``.
     """
 

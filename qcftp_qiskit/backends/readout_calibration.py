@@ -11,7 +11,7 @@ from qcftp_qiskit.circuits.program import OUTCOME, Part, Program, Stage
 
 @dataclass(frozen=True, eq=False)
 class ReadoutCalibration(Program):
-    """Bit k of a bound batch is prepared, and read into bit k of the outcome.
+    """Bit k of a shot's row is prepared, and read into bit k of the outcome.
 
     A backend runs it on the physical qubits that give the outcome of ``of``, copy for copy.
     """

@@ -1,7 +1,7 @@
 """A batch as rows of parameter values with equal shots, the only shape that IBM's sampler takes.
 
 Before anything runs, every shot draws its copy and its *setting*: its move and its random X gates,
-or its row of a bound batch. Each copy works through its own settings, a whole row at a time, and
+or its per-shot row. Each copy works through its own settings, a whole row at a time, and
 each shot then takes one of the shuffled outcomes of its copy and setting. The rest is padding.
 """
 
@@ -25,6 +25,7 @@ from qcftp_qiskit.backends.shuffle_shots import (
     integers,
     read_bytes,
 )
+from qcftp_qiskit.circuits.program import angles
 from qcftp_qiskit.errors import QcftpError
 
 _SHOTS_IN_A_ROW = 2 ** np.arange(17)
@@ -74,7 +75,7 @@ class Rows:
         table = np.empty((batch.shots, parts[0].shape[1]), dtype=np.uint8)
         table[np.lexsort((self.shot_settings, self.shot_copies))] = np.concatenate(parts)
         columns: dict[str, np.ndarray] = dict(byte_columns(table, program.registers))
-        if batch.bits is None:
+        if batch.rows is None:
             columns = {name: integers(column) for name, column in columns.items()}
             columns |= {MOVE: draw_moves(batch)} if program.moves else {}
         columns |= {COPY: self.shot_copies} if self.compiled.copies > 1 else {}
@@ -131,13 +132,15 @@ def _draw_settings(
         return np.zeros((1, 0)), np.zeros(batch.shots, dtype=np.int64)
     rng = generator(batch, SeedUse.FLIPS)
     bits = rng.integers(2, size=(batch.shots, layout.num_flips), dtype=bool)
-    if batch.bits is not None:
-        bits = np.hstack([bits, batch.bits])
+    own = np.zeros((batch.shots, 0), dtype=bool) if batch.rows is None else batch.rows
+    if own.dtype == bool:
+        bits, own = np.hstack([bits, own]), np.zeros((batch.shots, 0))
     drawn = draw_moves(batch)
-    keys = np.hstack([np.packbits(bits, axis=1), drawn.astype(">u4")[:, None].view(np.uint8)])
+    numbers = np.ascontiguousarray(own), drawn.astype(">u4")[:, None]
+    keys = np.hstack([np.packbits(bits, axis=1), *(each.view(np.uint8) for each in numbers)])
     keys = np.ascontiguousarray(keys).view(f"V{keys.shape[1]}").ravel()
     _, firsts, settings = np.unique(keys, return_index=True, return_inverse=True)
-    values = np.where(bits[firsts], np.pi, 0.0)
+    values = np.hstack([angles(bits[firsts]), own[firsts]])
     if moves:
         values = np.hstack([values, np.array([move.values for move in moves])[drawn[firsts]]])
     return values[:, list(layout.sources)], settings.astype(np.int64)

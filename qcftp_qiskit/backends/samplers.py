@@ -1,7 +1,7 @@
-"""Pieces run through the Sampler interface: one bound circuit a call, and a new seed for each.
+"""Pieces run through the Sampler interface: one circuit a call, and a new seed for each.
 
 Aer seeds the circuits of one call only 2,113 apart, so that longer ones share their shots, and a
-seeded sampler repeats itself on every call. Only the rows of a bound piece share a call: they
+seeded sampler repeats itself on every call. Only per-shot rows share a call: they
 have one shot each, so they cannot overlap.
 """
 
@@ -22,7 +22,9 @@ from qcftp_qiskit.backends.compiled import Compiled
 from qcftp_qiskit.backends.instructions import active_qubits
 from qcftp_qiskit.backends.local import Pending, Piece, Runner
 from qcftp_qiskit.backends.memory import usable_memory
+from qcftp_qiskit.backends.per_shot.simulator import RowSimulator
 from qcftp_qiskit.backends.shuffle_shots import draw_seed, read_bytes, read_table, shuffled
+from qcftp_qiskit.circuits.program import angles
 from qcftp_qiskit.errors import InputError, QcftpError
 
 # Work is counted in amplitudes touched, which Aer does at some hundreds of millions a second.
@@ -33,6 +35,7 @@ _ENOUGH_EVIDENCE = 48
 """Two independent runs that agree through this many changes of outcome are beyond belief."""
 _TRIAL_SHOTS = 512
 _ROWS_WORTH_AN_AER_CALL = 40
+_ROWS_IN_A_PIECE = 256
 
 _Reader = Callable[[DataBin, Sequence[str]], NDArray[Any]]
 
@@ -41,7 +44,7 @@ _Reader = Callable[[DataBin, Sequence[str]], NDArray[Any]]
 class SamplerRunner:
     """``seeded`` makes the sampler for one call.
 
-    A call costs as much as ``rows_worth_a_call`` rows of one shot. A bound piece whose rows repeat
+    A call costs as much as ``rows_worth_a_call`` rows of one shot. A piece whose rows repeat
     more often than that makes a call for each distinct row. 0 is for a sampler that might give all
     rows the same random numbers.
     """
@@ -53,19 +56,19 @@ class SamplerRunner:
     rows_worth_a_call: float = 0
 
     def start(self, piece: Piece) -> Pending:
-        if piece.bits is None:
+        if piece.rows is None:
             return self._start(piece.values, piece.shots, piece.seed, read_table)
-        distinct = len({row.tobytes() for row in piece.bits})
+        distinct = len({row.tobytes() for row in piece.rows})
         if distinct * self.rows_worth_a_call <= piece.shots or not self.circuit.parameters:
-            return self._start_row_by_row(piece.bits, np.random.default_rng(piece.seed))
+            return self._start_row_by_row(piece.rows, np.random.default_rng(piece.seed))
         with _reporting_failure():
-            job = self.seeded(piece.seed).run([(self.circuit, np.pi * piece.bits)], shots=1)
+            job = self.seeded(piece.seed).run([(self.circuit, angles(piece.rows))], shots=1)
         return lambda: self._read(job, read_bytes)[:, 0]
 
-    def _start_row_by_row(self, bits: NDArray[np.bool_], rng: np.random.Generator) -> Pending:
-        rows, kinds, counts = np.unique(bits, axis=0, return_inverse=True, return_counts=True)
+    def _start_row_by_row(self, every: NDArray[Any], rng: np.random.Generator) -> Pending:
+        rows, kinds, counts = np.unique(every, axis=0, return_inverse=True, return_counts=True)
         tables = [
-            shuffled(self._start(np.pi * row, count, draw_seed(rng), read_bytes)(), rng)[:count]
+            shuffled(self._start(angles(row), count, draw_seed(rng), read_bytes)(), rng)[:count]
             for row, count in zip(rows, counts.tolist(), strict=True)
         ]
         table = np.concatenate(tables)
@@ -74,14 +77,28 @@ class SamplerRunner:
         return lambda: table[places] if len(table) == len(places) else table
 
     def _start(self, values: Any, shots: int, seed: int, read: _Reader) -> Pending:
-        bound = self.circuit.assign_parameters(values)
+        assigned = self.circuit.assign_parameters(values)
         with _reporting_failure():
-            job = self.seeded(seed).run([(bound,)], shots=shots)
+            job = self.seeded(seed).run([(assigned,)], shots=shots)
         return partial(self._read, job, read)
 
     def _read(self, job: Any, read: _Reader) -> NDArray[Any]:
         with _reporting_failure():
             return read(job.result()[0].data, self.registers)
+
+
+@dataclass(frozen=True, eq=False)
+class RowRunner:
+    simulator: RowSimulator
+
+    @property
+    def max_shots(self) -> int | None:
+        return None if self.simulator.is_batched else _ROWS_IN_A_PIECE
+
+    def start(self, piece: Piece) -> Pending:
+        assert piece.rows is not None
+        columns = self.simulator.run(piece.rows, np.random.default_rng(piece.seed))
+        return partial(np.hstack, list(columns.values()))
 
 
 def sampler_runner(
@@ -95,7 +112,7 @@ class RepetitionCheck:
     """Refuses a sampler that repeats its shots, for samplers that we cannot seed ourselves.
 
     Pieces run as two halves until the halves are seen to differ, so the check costs no shot.
-    The rows of a bound piece all differ, so there the first row is run beforehand, as a trial.
+    Per-shot rows all differ, so there the first row is run beforehand, as a trial.
     """
 
     max_shots = None
@@ -106,9 +123,9 @@ class RepetitionCheck:
         self._evidence = 0
 
     def start(self, piece: Piece) -> Pending:
-        if piece.bits is not None:
+        if piece.rows is not None:
             if not self._cleared:
-                self.start(Piece(tuple(np.pi * piece.bits[0]), _TRIAL_SHOTS, piece.seed))
+                self.start(Piece(tuple(angles(piece.rows[0])), _TRIAL_SHOTS, piece.seed))
                 self._cleared = True
             return self._runner.start(piece)
         if self._cleared or piece.shots < 2:
@@ -176,6 +193,21 @@ def _seed_aer(sampler: AerSampler, seed: int) -> AerSampler:
     run_options = sampler.options.run_options | {"shot_branching_enable": False}
     seeded._options = replace(sampler.options, run_options=run_options)
     return seeded
+
+
+def needs_row_simulator(compiled: Compiled) -> bool:
+    """Whether its shots have rows of real angles, or rows of bits and no room for a statevector.
+
+    Ask only of a circuit that is not Clifford.
+    """
+    program = compiled.program
+    if program.real_angles or not program.is_per_shot:
+        return program.real_angles
+    try:
+        _work_per_shot(compiled.layout.circuit, states_per_qubit=2)
+    except InputError:
+        return True
+    return False
 
 
 def _work_per_shot(circuit: QuantumCircuit, *, states_per_qubit: int) -> int:

@@ -62,7 +62,7 @@ def divide(batch: Batch, owners: NDArray[np.int64], rng: np.random.Generator) ->
             batch,
             shots=int(shots),
             seed=draw_seed(rng),
-            bits=None if batch.bits is None else batch.bits[owners == owner],
+            rows=None if batch.rows is None else batch.rows[owners == owner],
         )
         for owner, shots in enumerate(np.bincount(owners))
         if shots

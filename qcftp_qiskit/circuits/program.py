@@ -6,11 +6,13 @@ and simulated block by block, all from the same gates.
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any, Literal
 
 import numpy as np
 from numpy.typing import NDArray
 from qiskit import QuantumCircuit
+from qiskit.circuit import Parameter
 
 from qcftp_qiskit.aliases import Floats
 
@@ -110,6 +112,23 @@ class Program:
         """The width of each register that a shot reports."""
         widths = {stage.register: len(stage.measured) for stage in self.stages if stage.register}
         return widths if self.coin is None else widths | {ACCEPT: 1}
+
+    @cached_property
+    def parameters(self) -> list[Parameter]:
+        """In the order of the assembled circuit's, which is that of a row's columns."""
+        circuits = [part.circuit for stage in self.stages for part in stage.parts]
+        own = [each.parameters for each in circuits if each.num_parameters]
+        if len(own) == 1:
+            return list(own[0])
+        holder = QuantumCircuit(1)
+        for parameter in set().union(*own):
+            holder.rz(parameter, 0)
+        return list(holder.parameters)
+
+    @property
+    def is_per_shot(self) -> bool:
+        """Whether each shot needs a row of values."""
+        return not self.moves and bool(self.parameters)
 
     @property
     def num_gates(self) -> int:

@@ -1,14 +1,15 @@
 """A thermal state as something to run: one circuit, and a row of its parameters for each sample."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 from qiskit import QuantumCircuit
-from qiskit.quantum_info import DensityMatrix
+from qiskit.quantum_info import DensityMatrix, Statevector
 
-from qcftp_qiskit.backends.exact.bound import RowStates, fits_in_memory
+from qcftp_qiskit.backends.exact.per_shot import RowStates, fits_in_memory
 from qcftp_qiskit.circuits.assembly import assemble
 from qcftp_qiskit.circuits.program import Program, angles
 from qcftp_qiskit.errors import InputError
@@ -67,16 +68,23 @@ class GibbsEnsemble:
     def density_matrix(self) -> DensityMatrix:
         """The system's state averaged over the rows, by simulating the circuit."""
         self._check_simulable()
-        states = RowStates.of(self.circuit)
-        starts, counts = np.unique(states.starts(self.parameter_values != 0), return_counts=True)
+        starts, counts, state = self._distinct_states()
         size, turn = 2**self.num_qubits, max(1, _AMPLITUDES_AT_ONCE >> self.circuit.num_qubits)
         total = np.zeros((size, size), dtype=complex)
         for first in range(0, len(starts), turn):
             some = zip(starts[first : first + turn], counts[first : first + turn], strict=True)
-            vectors = [np.sqrt(count) * states.circuit.state(start) for start, count in some]
+            vectors = [np.sqrt(count) * state(start) for start, count in some]
             rows = np.reshape(vectors, (-1, size))
             total += rows.T @ rows.conj()
         return DensityMatrix(total / self.samples)
+
+    def _distinct_states(self) -> tuple[NDArray[Any], NDArray[np.intp], Callable[[Any], Any]]:
+        """A key for each, how many rows have it, and the function from a key to its state."""
+        circuit, rows = self.circuit, self.parameter_values
+        if np.isin(rows, (0, np.pi)).all() and (states := RowStates.of(circuit)):
+            return *np.unique(states.starts(rows != 0), return_counts=True), states.circuit.state
+        distinct, counts = np.unique(rows, axis=0, return_counts=True)
+        return distinct, counts, lambda row: Statevector(circuit.assign_parameters(row)).data
 
     def _check_simulable(self) -> None:
         if self.num_qubits > _MAX_DENSITY_QUBITS or not fits_in_memory(self.circuit.num_qubits):
@@ -90,7 +98,6 @@ class GibbsEnsemble:
             self.circuit.num_clbits
             or "reset" in self.circuit.count_ops()
             or self.circuit.num_parameters != self.parameter_values.shape[1]
-            or not np.isin(self.parameter_values, (0, np.pi)).all()
         ):
             raise InputError(
                 "The ensemble was changed in place: it has measurements, resets or parameters "

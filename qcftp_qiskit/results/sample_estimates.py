@@ -69,6 +69,14 @@ class SampleEstimator:
         found = reported(self.traceless(log_z), self._beta, constant)
         return self.expectations() | found | {"_curve": curve}
 
+    def concluded(self, certificate: Certificate, known: Estimates) -> dict[str, Any]:
+        """`fields` under a revised certificate, with ``known`` figures of the traceless part."""
+        self._certificate, self._distance = certificate, certificate.trace_distance_bound
+        if self._distance is None:
+            known = {name: Estimate(each.mean, each.stderr) for name, each in known.items()}
+        found = self.traceless(known.get("log_partition")) | known
+        return self.expectations() | reported(found, self._beta, self._hamiltonian.constant)
+
     def expectations(self) -> dict[str, dict[str, Estimate]]:
         """A result's ``observables`` and ``terms``."""
         bases, size = self._bases, self._hamiltonian.num_qubits

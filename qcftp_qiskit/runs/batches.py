@@ -2,24 +2,32 @@
 
 import json
 import zlib
+from collections import defaultdict
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from qcftp_qiskit.backends.protocol import Batch, Shots
-from qcftp_qiskit.runs.files import decoding, to_json
+from qcftp_qiskit.runs.files import decoding, dump_arrays, load_arrays, to_json
 from qcftp_qiskit.runs.records import RecordFile
+from qcftp_qiskit.samplers.loop import Draws
 
 SHOTS = "shots.bin"
+ROWS = "rows.bin"
 _FIX = "Restore it from a copy, or cut it off at that byte and resume, which gets the rest again."
 _WIDTHS = (1, 2, 4, 8)
 
 
 def identify(batch: Batch) -> dict[str, Any]:
     """What must agree for two requests to be the same."""
-    bound = {} if batch.bits is None else {"bits": zlib.crc32(np.packbits(batch.bits).tobytes())}
-    return bound | {
+    checksum = {}
+    if (rows := batch.rows) is not None and rows.dtype == bool:
+        checksum["bits"] = zlib.crc32(np.packbits(rows).tobytes())
+    elif rows is not None:
+        checksum["angles"] = zlib.crc32(rows.astype("<f8").tobytes())
+    return checksum | {
         "batch": batch.index,
         "program": batch.program.name,
         "shots": batch.shots,
@@ -93,3 +101,28 @@ class ShotFile:
         self.spent += heading["spent"]
         self.headings.append(heading)
         self._offsets.append(offset)
+
+
+class RowFile:
+    """Per-shot rows, piece by piece. Each record is a line of JSON and then an npz file."""
+
+    def __init__(self, folder: Path) -> None:
+        self._file = RecordFile(folder / ROWS, "Restore it from a copy.")
+        self._offsets: dict[int, list[int]] = defaultdict(list)
+        with decoding(self._file.path):
+            for offset, payload in self._file.scan():
+                heading = json.loads(payload[: payload.index(b"\n")])
+                self._offsets[heading["temperature"]].append(offset)
+
+    def read(self, position: int) -> Iterator[Draws]:
+        for offset in self._offsets[position]:
+            with decoding(self._file.path):
+                line, _, content = self._file.read(offset).partition(b"\n")
+                rows, *arrays = load_arrays(content)
+                draws = Draws(rows, dict(zip(json.loads(line)["arrays"], arrays, strict=True)))
+            yield draws
+
+    def append(self, position: int, draws: Draws) -> None:
+        heading = to_json({"temperature": position, "arrays": list(draws.arrays)})
+        content = dump_arrays([draws.rows, *draws.arrays.values()])
+        self._offsets[position].append(self._file.append(heading + b"\n" + content))

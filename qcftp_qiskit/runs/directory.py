@@ -16,7 +16,7 @@ from qcftp_qiskit.planning.plan import FORMAT_VERSION, Plan
 from qcftp_qiskit.processes import require_safe_fork
 from qcftp_qiskit.results.saving import check_folder
 from qcftp_qiskit.runs import files, version_1
-from qcftp_qiskit.runs.batches import SHOTS
+from qcftp_qiskit.runs.batches import ROWS, SHOTS
 from qcftp_qiskit.runs.commands import pasteable
 from qcftp_qiskit.runs.files import DamagedRunError
 from qcftp_qiskit.runs.journal import JOURNAL
@@ -24,11 +24,13 @@ from qcftp_qiskit.runs.plans import decode_plan, encode_plan
 from qcftp_qiskit.runs.programs import dump_circuits, load_circuits
 from qcftp_qiskit.runs.request import is_opaque
 from qcftp_qiskit.runs.results import RESULT, StoredResults
+from qcftp_qiskit.samplers.registry import method_named
 
 FORMAT = "qcftp-run"
 MANIFEST = "run.json"
 PLAN = "plan.json"
 CIRCUITS = "circuits.qpy"
+ARRAYS = "arrays.npz"
 LOCK = "run.lock"
 
 _LIBRARIES = ("qcftp-qiskit", "qiskit", "qiskit-aer", "qiskit-ibm-runtime", "numpy", "scipy")
@@ -48,17 +50,22 @@ class RunDirectory:
             self.options = dict(manifest["options"])
             self.versions = dict(manifest["versions"])
             self._checksums = {name: manifest["files"][name] for name in (PLAN, CIRCUITS)}
+            self._arrays = manifest["files"].get(ARRAYS)
 
     def plan(self) -> Plan:
         plan, circuits = (
             files.read_checked(self.folder / name, self._checksums[name])
             for name in (PLAN, CIRCUITS)
         )
+        with files.decoding(path := self.folder / ARRAYS):
+            arrays = (
+                files.load_arrays(files.read_checked(path, self._arrays)) if self._arrays else []
+            )
         with files.decoding(self.folder / PLAN):
             document = json.loads(plan)
             if self.format_version == 1:
                 document = version_1.upgrade_plan(document, self.options)
-            return decode_plan(document, load_circuits(circuits), self.format_version)
+            return decode_plan(document, load_circuits(circuits), arrays, self.format_version)
 
     def results(self) -> StoredResults | None:
         """``None`` until the run is finished."""
@@ -96,7 +103,9 @@ def holds_run(folder: Path) -> bool:
     names = {entry.name for entry in folder.iterdir()} - {LOCK} if folder.exists() else set()
     # The manifest's draft is written first and published last, so it marks a start cut short.
     draft = files.draft_of(folder / MANIFEST).name
-    if names and not (draft in names and names <= {draft, PLAN, CIRCUITS, JOURNAL, SHOTS}):
+    if names and not (
+        draft in names and names <= {draft, PLAN, CIRCUITS, ARRAYS, JOURNAL, SHOTS, ROWS}
+    ):
         raise InputError(
             f"{folder} is not empty, and is not a run directory. Name a new or empty folder."
         )
@@ -105,8 +114,10 @@ def holds_run(folder: Path) -> bool:
 
 def create(folder: Path, plan: Plan, options: dict[str, Any], seed: int) -> RunDirectory:
     """The caller holds the lock of a folder that holds no run."""
-    document, circuits = encode_plan(plan)
+    document, circuits, arrays = encode_plan(plan)
     contents = {PLAN: files.to_json(document) + b"\n", CIRCUITS: dump_circuits(circuits)}
+    contents |= {ARRAYS: files.dump_arrays(arrays)} if arrays else {}
+    growing = [JOURNAL, SHOTS, *[ROWS] * method_named(plan.method).stores_rows]
     manifest = {
         "format": FORMAT,
         "format_version": FORMAT_VERSION,
@@ -118,7 +129,7 @@ def create(folder: Path, plan: Plan, options: dict[str, Any], seed: int) -> RunD
         "files": {name: files.digest(content) for name, content in contents.items()},
     }
     files.write_durably(files.draft_of(folder / MANIFEST), files.seal(manifest))
-    for name, content in (contents | {JOURNAL: b"", SHOTS: b""}).items():
+    for name, content in (contents | dict.fromkeys(growing, b"")).items():
         files.write_durably(folder / name, content)
     files.publish(folder / MANIFEST)
     for parent in folder.parents[:2]:

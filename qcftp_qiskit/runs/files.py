@@ -1,12 +1,17 @@
 """Files that are written once: whole or not at all, and checked when they are read."""
 
 import hashlib
+import io
 import json
 import os
-from collections.abc import Iterator
+import zipfile
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
 
 from qcftp_qiskit.errors import QcftpError
 
@@ -25,6 +30,20 @@ def digest(content: bytes) -> str:
 def to_json(document: Any, *, indent: int | None = None) -> bytes:
     """Floats keep every bit, and NumPy's numbers and arrays become plain ones."""
     return json.dumps(document, indent=indent, default=lambda value: value.tolist()).encode()
+
+
+def dump_arrays(arrays: Iterable[NDArray[Any]]) -> bytes:
+    """An npz file without pickles."""
+    with zipfile.ZipFile(file := io.BytesIO(), "w") as archive:
+        for number, array in enumerate(arrays):
+            with archive.open(f"arr_{number}.npy", "w", force_zip64=True) as member:
+                np.save(member, array, allow_pickle=False)
+    return file.getvalue()
+
+
+def load_arrays(content: bytes) -> list[NDArray[Any]]:
+    with np.load(io.BytesIO(content), allow_pickle=False) as archive:
+        return list(archive.values())
 
 
 def seal(document: dict[str, Any]) -> bytes:
@@ -55,7 +74,14 @@ def decoding(path: Path) -> Iterator[None]:
     """For content that passed its checksum, and may still have been made by another program."""
     try:
         yield
-    except (ArithmeticError, AttributeError, LookupError, TypeError, ValueError) as error:
+    except (
+        ArithmeticError,
+        AttributeError,
+        LookupError,
+        TypeError,
+        ValueError,
+        zipfile.BadZipFile,
+    ) as error:
         fault = f"it does not follow the format ({type(error).__name__}: {error})"
         raise DamagedRunError(path, fault) from error
 

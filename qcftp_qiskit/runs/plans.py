@@ -1,9 +1,13 @@
-"""A plan as JSON and circuits.
+"""A plan as JSON, circuits and arrays.
 
 Every key is spelt out here or, for ``details``, by the method. The keys are the format, and must
 stay when a class or a field is renamed. A key that is added needs a default in `decode_plan`.
 """
 
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
 from qiskit import QuantumCircuit
 
 from qcftp_qiskit.aliases import Document
@@ -18,8 +22,11 @@ from qcftp_qiskit.runs.programs import decode_programs, encode_programs
 from qcftp_qiskit.runs.results import decode_certificate
 from qcftp_qiskit.samplers.registry import method_named
 
+_ARRAY = "$array"
 
-def encode_plan(plan: Plan) -> tuple[Document, list[QuantumCircuit]]:
+
+def encode_plan(plan: Plan) -> tuple[Document, list[QuantumCircuit], list[NDArray[Any]]]:
+    arrays: list[NDArray[Any]] = []
     programs, circuits = encode_programs(plan.programs)
     problem, traits = plan.problem, plan.traits
     document = {
@@ -44,12 +51,17 @@ def encode_plan(plan: Plan) -> tuple[Document, list[QuantumCircuit]]:
             for each in plan.temperatures
         ],
         "measurements": _encode_bases(plan.bases, plan.num_qubits),
-        "details": method_named(plan.method).encode(plan),
+        "details": _numbered(method_named(plan.method).encode(plan), arrays),
     }
-    return document | programs, circuits
+    return document | programs, circuits, arrays
 
 
-def decode_plan(document: Document, circuits: list[QuantumCircuit], format_version: int) -> Plan:
+def decode_plan(
+    document: Document,
+    circuits: list[QuantumCircuit],
+    arrays: list[NDArray[Any]],
+    format_version: int,
+) -> Plan:
     """``document`` has the present format, and ``format_version`` is the one it was stored in."""
     programs = decode_programs(document, circuits)
     size, backend, units = document["num_qubits"], document["backend"], document["units"]
@@ -84,8 +96,27 @@ def decode_plan(document: Document, circuits: list[QuantumCircuit], format_versi
         notes=tuple(document["notes"]),
         format_version=format_version,
     )
-    plan: Plan = method_named(common.method).decode(common, document["details"], programs)
+    details = _filled(document["details"], arrays) if arrays else document["details"]
+    plan: Plan = method_named(common.method).decode(common, details, programs)
     return plan
+
+
+def _numbered(value: Any, arrays: list[NDArray[Any]]) -> Any:
+    """Each array joins ``arrays``, and leaves its number there."""
+    if isinstance(value, np.ndarray):
+        arrays.append(value)
+        return {_ARRAY: len(arrays) - 1}
+    if isinstance(value, dict):
+        return {key: _numbered(each, arrays) for key, each in value.items()}
+    return [_numbered(each, arrays) for each in value] if isinstance(value, list | tuple) else value
+
+
+def _filled(value: Any, arrays: list[NDArray[Any]]) -> Any:
+    if isinstance(value, dict) and _ARRAY in value:
+        return arrays[value[_ARRAY]]
+    if isinstance(value, dict):
+        return {key: _filled(each, arrays) for key, each in value.items()}
+    return [_filled(each, arrays) for each in value] if isinstance(value, list) else value
 
 
 def _encode_bases(bases: MeasurementBases, size: int) -> Document:

@@ -45,6 +45,7 @@ def encode_programs(programs: Sequence[Program]) -> tuple[dict[str, Any], list[Q
                 "qubits": program.num_qubits,
                 "mixed": program.mixed,
                 "particles": program.particles,
+                "real_angles": program.real_angles,
                 "stages": [places[stage] for stage in program.stages],
                 "moves": [
                     {"label": move.pauli, "probability": move.probability, "values": move.values}
@@ -87,6 +88,7 @@ def decode_programs(
             coin=None if program["coin"] is None else circuits[program["coin"]],
             mixed=program.get("mixed", True),
             particles=program.get("particles"),
+            real_angles=program.get("real_angles", False),
         )
         for name, program in document["programs"].items()
     }

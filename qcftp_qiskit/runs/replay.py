@@ -5,20 +5,34 @@ resumed run starts from the beginning, and asks for the same batches again.
 """
 
 from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
 from typing import Any, cast
 
 from qcftp_qiskit.backends.ibm.ledger import shots_set_aside
 from qcftp_qiskit.backends.protocol import Backend, Batch, Journal, Shots
-from qcftp_qiskit.errors import QcftpError
-from qcftp_qiskit.runs.batches import ShotFile, identify
+from qcftp_qiskit.errors import IncompleteRunError, QcftpError
+from qcftp_qiskit.runs.batches import RowFile, ShotFile, identify
 from qcftp_qiskit.runs.directory import RunDirectory, library_versions
 from qcftp_qiskit.runs.journal import FileJournal
-from qcftp_qiskit.samplers.loop import BUDGET_ASSUMPTION, Callback, Loop
-from qcftp_qiskit.samplers.registry import open_loop
+from qcftp_qiskit.samplers.loop import BUDGET_ASSUMPTION, Callback, Draws, Loop
+from qcftp_qiskit.samplers.registry import method_named, open_loop
 
 
 class DivergenceError(QcftpError):
     """The replay does not do what the stored run did."""
+
+
+@dataclass(frozen=True)
+class _ReadOnly:
+    """Without a backend the run's lock is not held, and new rows could get no shots anyway."""
+
+    rows: RowFile
+
+    def read(self, position: int) -> Iterator[Draws]:
+        return self.rows.read(position)
+
+    def append(self, position: int, draws: Draws) -> None:
+        raise IncompleteRunError("The stored rows do not finish the run.")
 
 
 class Replay:
@@ -31,6 +45,8 @@ class Replay:
         self.plan = directory.plan()
         self.journal = FileJournal(directory.folder, directory.run_id)
         self.shots = ShotFile(directory.folder)
+        stores_rows = method_named(self.plan.method).stores_rows
+        self._rows = RowFile(directory.folder) if stores_rows else None
         self._backend: Backend | None = None
         self._requested = {entry["batch"]: entry for entry in self.journal.events("requested")}
         # An object that we do not know keeps no journal, so its jobs cannot be found again.
@@ -59,7 +75,7 @@ class Replay:
         if budget is not None:
             # What is stored is paid for already, whatever the budget is now.
             budget = max(budget - self.lost_shots, self.shots.spent)
-        return open_loop(
+        loop = open_loop(
             self.plan,
             self,
             journal=self.journal,
@@ -68,6 +84,8 @@ class Replay:
             budgeted=self._ever_budgeted(),
             callback=callback,
         )
+        loop.row_store = self._rows if backend or not self._rows else _ReadOnly(self._rows)
+        return loop
 
     def cost(self, batch: Batch) -> int:
         if batch.index < len(self.shots):

@@ -6,6 +6,7 @@ that is stopped and resumed asks for the very batches of one that was not.
 
 import math
 from collections import Counter
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -63,11 +64,11 @@ class BatchSizes:
         pieces.sort(key=lambda piece: piece[0])
         return [self._next(program, size) for _, program, size in pieces]
 
-    def bound(self, program: Program, bits: NDArray[np.bool_]) -> Batch:
-        """The next batch, with a shot for each row of ``bits``."""
-        return self._next(program, len(bits), bits)
+    def per_shot(self, program: Program, rows: NDArray[Any]) -> Batch:
+        """The next batch, with a shot for each of the rows."""
+        return self._next(program, len(rows), rows)
 
-    def _next(self, program: Program, shots: int, bits: NDArray[np.bool_] | None = None) -> Batch:
+    def _next(self, program: Program, shots: int, rows: NDArray[Any] | None = None) -> Batch:
         self._num_batches += 1
         self._asked[program] += shots
-        return Batch(self._num_batches - 1, program, shots, int(self._rng.integers(2**62)), bits)
+        return Batch(self._num_batches - 1, program, shots, int(self._rng.integers(2**62)), rows)

@@ -21,7 +21,7 @@ PlanT = TypeVar("PlanT", bound=Plan)
 Round = Mapping[Program, float]
 """The shots of each program that are asked for at once."""
 
-_MAX_BOUND_SHOTS = 2**14
+_MAX_TYPICAL_ROWS, _MAX_TYPICAL_ANGLES = 2**14, 2**22
 
 
 @dataclass(frozen=True)
@@ -104,12 +104,13 @@ def _members(backend: Backend) -> Sequence[Backend]:
 
 
 def _typical_batch(program: Program, shots: float, sizes: BatchSizes) -> Batch:
-    """A bound one gets random bits. Bits that repeat would share rows, and pad more."""
+    """Per-shot rows are random. Rows that repeat would be shared, and pad more."""
     batch = Batch(0, program, sizes.batch_size(shots), seed=0)
-    parts = (part for stage in program.stages for part in stage.parts)
-    parameters = {parameter for part in parts for parameter in part.circuit.parameters}
-    if program.moves or not parameters:
+    if not program.is_per_shot:
         return batch
-    size = min(math.ceil(shots), _MAX_BOUND_SHOTS)
-    bits = np.random.default_rng(0).integers(2, size=(size, len(parameters)), dtype=bool)
-    return replace(batch, shots=size, bits=bits)
+    rng, width = np.random.default_rng(0), len(program.parameters)
+    size = min(math.ceil(shots), _MAX_TYPICAL_ROWS)
+    if not program.real_angles:
+        return replace(batch, shots=size, rows=rng.integers(2, size=(size, width), dtype=bool))
+    size = min(size, math.ceil(_MAX_TYPICAL_ANGLES / width))
+    return replace(batch, shots=size, rows=rng.uniform(-np.pi, np.pi, (size, width)))

@@ -2,7 +2,7 @@
 
 from collections import Counter, defaultdict
 from collections.abc import Callable, Generator, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from itertools import accumulate
 from typing import Any, Protocol
 
@@ -44,6 +44,37 @@ MethodRun = Generator[tuple[int, BitArray], None, list[Findings]]
 SampleStream = Generator[SampleChunk, None, list[GibbsResult]]
 
 
+@dataclass(frozen=True, eq=False)
+class Draws:
+    """Consecutive samples of a method that has a row of parameters for each.
+
+    Attributes:
+        rows: Samples × parameters, as in `Batch.rows`.
+        arrays: Whatever else the method knows of each sample, along their first axes.
+    """
+
+    rows: NDArray[Any]
+    arrays: Columns = field(default_factory=dict)
+
+    @classmethod
+    def joined(cls, pieces: Sequence["Draws"]) -> "Draws":
+        rows = np.concatenate([each.rows for each in pieces]) if pieces[1:] else pieces[0].rows
+        return cls(rows, cls.joined_arrays([each.arrays for each in pieces]))
+
+    @staticmethod
+    def joined_arrays(pieces: Sequence[Columns]) -> Columns:
+        return {name: np.concatenate([each[name] for each in pieces]) for name in pieces[0]}
+
+
+class RowStore(Protocol):
+    """Keeps the rows of each temperature, by its position."""
+
+    def read(self, position: int) -> Iterator[Draws]: ...
+
+    def append(self, position: int, draws: Draws) -> None:
+        """Return only once they would survive a crash."""
+
+
 class ShotSource(Protocol):
     """A backend, or a stored run in front of one."""
 
@@ -58,6 +89,7 @@ class Loop:
     Attributes:
         seeds: One for each temperature. They and ``seed`` are all the randomness a method has.
         mitigation: A method hands it the shots that became samples, for ``mitigate``.
+        row_store: Set by a stored run whose method `stores_rows`.
         fraction: How far the method has come. It is reported after each batch.
         spent_on_pilot: The shots that more samples would not add to, if the method marks them.
     """
@@ -80,6 +112,7 @@ class Loop:
         batch_seed, *self.seeds = np.random.SeedSequence(seed).spawn(1 + len(plan.temperatures))
         self.sizes = BatchSizes(plan.traits, batch_seed, plan.format_version)
         self.mitigation = Mitigation(plan)
+        self.row_store: RowStore | None = None
         self.fraction = 0.0
         self.spent: Counter[Program] = Counter()
         self.spent_on_pilot: Counter[Program] = Counter()
@@ -114,14 +147,20 @@ class Loop:
         calibrations = self.mitigation.batches(shots, self.sizes)
         return self._run(calibrations + self.sizes.round(shots), still_needed)
 
-    def collect_bound(
-        self, rows: Sequence[tuple[Program, NDArray[np.bool_]]], *, later: float = 0
+    def collect_per_shot(
+        self, rows: Sequence[tuple[Program, NDArray[Any]]], *, later: float = 0
     ) -> Iterator[tuple[Program, Columns]]:
-        """One round with a shot for each row of bits, in order. ``later`` rounds need so many."""
+        """One round with a shot for each row, in order. ``later`` rounds need so many."""
         batches = self.mitigation.batches((program for program, _ in rows), self.sizes)
-        batches += [self.sizes.bound(program, bits) for program, bits in rows]
+        batches += [self.sizes.per_shot(program, own) for program, own in rows]
         end = self.shots + sum(batch.shots for batch in batches) + later
         return self._run(batches, lambda: end - self.shots)
+
+    def advance(self, share: float, *, report: bool = True) -> None:
+        """Add to the ``fraction``."""
+        self.fraction = min(self.fraction + share, 1.0)
+        if report:
+            self.report()
 
     def report(self) -> None:
         if self._callback is not None:
@@ -168,14 +207,11 @@ class Loop:
     def _result(self, position: int, chunks: list[BitArray], findings: Findings) -> GibbsResult:
         plan = self._plan
         temperature = plan.temperatures[position]
-        certificate = temperature.certificate
+        certificate = plan.claimed(findings.get("certificate", temperature.certificate))
         common: Findings = {
             "beta": temperature.beta,
             "bit_array": BitArray.concatenate_shots(chunks),
             "basis": plan.bases.basis,
-            "certificate": certificate.assuming(BUDGET_ASSUMPTION)
-            if self._budgeted
-            else certificate,
             "shots": self.shots,
             "seed": self.seed,
             "setup": plan.setup,
@@ -186,7 +222,11 @@ class Loop:
             "_evolved": plan.bases.evolved,
             "notes": plan.notes,
         }
-        return GibbsResult(**common | findings | self.mitigation.findings(position))
+        fields = common | findings
+        fields["certificate"] = (
+            certificate.assuming(BUDGET_ASSUMPTION) if self._budgeted else certificate
+        )
+        return GibbsResult(**fields | self.mitigation.findings(position, fields["notes"]))
 
 
 def drain(stream: SampleStream) -> list[GibbsResult]:

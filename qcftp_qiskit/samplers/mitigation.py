@@ -62,7 +62,7 @@ class Mitigation:
         new = [each for each in dict.fromkeys(programs) if each not in self._asked]
         self._asked.update(new)
         return [
-            sizes.bound(program, _patterns(program.num_qubits, shots))
+            sizes.per_shot(program, _patterns(program.num_qubits, shots))
             for program, shots in calibration_shots(self._plan, new).items()
         ]
 
@@ -73,10 +73,10 @@ class Mitigation:
         program, copies = batch.program, columns.get(COPY, np.zeros(batch.shots, dtype=np.int64))
         if not isinstance(program, ReadoutCalibration):
             return columns | {COPY: self._numbers.get(program, 0) * _MAX_COPIES + copies}
-        assert batch.bits is not None
+        assert batch.rows is not None
         self._numbers[program.of] = len(self._calibrations)
         read = _unpacked(columns[OUTCOME], program.num_qubits)
-        self._calibrations.append(Calibration.of(batch.bits, read, copies))
+        self._calibrations.append(Calibration.of(batch.rows, read, copies))
         return None
 
     def add_samples(
@@ -98,13 +98,13 @@ class Mitigation:
         for mean in self._means[position]:
             mean.add(readings, self._calibrations)
 
-    def findings(self, position: int) -> dict[str, Any]:
-        """The fields of the temperature's result."""
+    def findings(self, position: int, notes: tuple[str, ...]) -> dict[str, Any]:
+        """The fields of the temperature's result, which has these ``notes`` so far."""
         means = self._means.get(position)
         if means is None:
             return {}
         if not all(mean.correctable for mean in means):
-            return {"notes": (*self._plan.notes, _UNCORRECTABLE)}
+            return {"notes": (*notes, _UNCORRECTABLE)}
         energy, *others = (
             mean.estimate(self._calibrations if self._plan.traits.noisy else None) for mean in means
         )

@@ -3,9 +3,8 @@
 import uuid
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
-from typing import ClassVar, Generic, TypeVar, cast
+from typing import Any, ClassVar, Generic, TypeVar, cast
 
-import numpy as np
 from numpy.typing import NDArray
 
 from qcftp_qiskit.aliases import Document
@@ -25,6 +24,8 @@ class Method(ABC, Generic[PlanT]):
     """It keeps no state: the plan, the loop's seeds and the shots determine a run."""
 
     name: ClassVar[str]
+    stores_rows: ClassVar[bool] = False
+    """Whether a run directory keeps its per-shot rows, which are costly or vary with rounding."""
 
     @abstractmethod
     def plan(self, request: Request, traits: Traits) -> PlanT:
@@ -65,12 +66,15 @@ class Method(ABC, Generic[PlanT]):
         """Each circuit's shots, where they are known without a rehearsal."""
         return None
 
-    def bound_rows(self, plan: PlanT, seed: int) -> NDArray[np.bool_] | None:
-        """By temperature and sample, the bits that a run would bind, for a method that does."""
+    def all_rows(self, plan: PlanT, seed: int) -> tuple[NDArray[Any], PlanT] | None:
+        """A run's per-shot rows by temperature and sample, and the plan as they certify it."""
         return None
 
     def encode(self, plan: PlanT) -> Document:
-        """What a stored run needs beyond the fields of `Plan`, as JSON. Programs go by name."""
+        """What a stored run needs beyond the fields of `Plan`, as JSON and NumPy arrays.
+
+        Programs go by name.
+        """
         return {}
 
     def decode(self, common: Plan, details: Document, programs: Mapping[str, Program]) -> PlanT:

@@ -50,7 +50,9 @@ def make_plan(
     plan = plan.certified(each.certificate for each in plan.temperatures)
     plan = replace(plan, notes=(*plan.notes, *_unused_channel(request)))
     warn_of(plan.notes)
-    return replace(plan, problem=request.problem, notes=(*request.notes, *plan.notes))
+    setup = {"method": plan.method, "channel": "none", "readout": "none", "backend": traits.name}
+    notes = (*request.notes, *plan.notes)
+    return replace(plan, problem=request.problem, setup=setup | plan.setup, notes=notes)
 
 
 def _unused_channel(request: Request) -> list[str]:

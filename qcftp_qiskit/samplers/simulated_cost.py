@@ -7,6 +7,7 @@ from functools import cached_property
 from typing import Any, Literal
 
 from qcftp_qiskit.backends.exact.backend import ExactAer, simulation_memory
+from qcftp_qiskit.backends.exact.stabilizer import is_clifford
 from qcftp_qiskit.circuits.program import Program
 from qcftp_qiskit.errors import IncompleteRunError, InputError
 from qcftp_qiskit.planning.plan import Plan
@@ -18,6 +19,8 @@ from qcftp_qiskit.samplers.protocol import Method
 
 _MAX_BYTES = 2**29
 _FEWEST_SAMPLES, _MOST_SAMPLES = 50, 10_000
+_MAX_SIMULATION_HOURS = 5
+_SECONDS_OF_A_CHEAP_SHOT = 0.009
 _UPDATES_PER_SECOND = 5.6e8
 """Of amplitudes, on one core."""
 
@@ -48,6 +51,22 @@ def shot_seconds(program: Program) -> float:
     """One shot, simulated by itself. Its work is its gates times its amplitudes."""
     width = min(max(stage.num_qubits for stage in program.stages), 200)
     return program.num_gates * 2.0**width / _UPDATES_PER_SECOND
+
+
+def check_simulation_cost(method: Method[Any], plan: Plan) -> None:
+    """Refuse a job whose shots, simulated one by one, would look like a hang."""
+    seconds = max(map(shot_seconds, plan.shown_programs))
+    amplified = isinstance(plan, PostselectionPlan) and plan.amplify
+    clifford = not amplified and all(map(is_clifford, plan.programs))
+    if seconds < _SECONDS_OF_A_CHEAP_SHOT or clifford:
+        return
+    forecast = forecast_shots(method, plan)
+    shots = forecast.total if forecast else plan.samples * 2.0 ** min(plan.num_qubits, 200)
+    if (hours := shots * seconds / 3600) > _MAX_SIMULATION_HOURS:
+        raise InputError(
+            f"Simulating this job shot by shot would take about {hours:,.0f} hours of one core. "
+            "Use --backend aer, take fewer --samples, or allow it with --max-shots."
+        )
 
 
 def forecast_shots(

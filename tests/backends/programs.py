@@ -130,7 +130,7 @@ def unpacked(column, width):
     return np.unpackbits(column[:, ::-1], axis=1, count=width, bitorder="little").astype(bool)
 
 
-def run_bound(backend, program, bits, seed=1):
+def run_rows(backend, program, bits, seed=1):
     backend.prepare([program])
     [shots] = backend.run([Batch(0, program, len(bits), seed, bits)], MemoryJournal(uuid4().hex))
     return shots

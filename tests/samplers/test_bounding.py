@@ -5,6 +5,7 @@ import itertools
 import math
 import re
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 import pytest
@@ -35,7 +36,6 @@ from qcftp_qiskit.cftp.bounding.single_bit import SingleBitChain
 from qcftp_qiskit.circuits.program import OUTCOME
 from qcftp_qiskit.samplers.bounding import frames, ladder
 from qcftp_qiskit.samplers.bounding.errors import BoundsDoNotMeetError
-from qcftp_qiskit.samplers.bounding.frames import joined
 from qcftp_qiskit.samplers.loop import drain
 from qcftp_qiskit.samplers.registry import open_loop
 from tests.commuting_models import diagonal_levels, glass, rotated_model, three_spin_ferromagnet
@@ -196,12 +196,13 @@ def test_above_62_qubits_the_ladder_runs_only_on_request():
 
 def test_frames_do_not_depend_on_threads_or_on_how_many_are_drawn():
     plan = plan_of(torus(6), 0.4, method="bounding")
+    draw = partial(plan.sampler.draw, 0.4, plan.targets[0].pilots)
     one, three, fewer = (
-        joined(list(plan.sampler.draw(0.4, plan.targets[0].pilots, count, (5,), threads=threads)))
+        np.concatenate([piece.bits for piece in draw(count, (5,), threads=threads)])
         for count, threads in [(5000, 1), (5000, 3), (1500, 2)]
     )
-    assert np.array_equal(one.bits, three.bits)
-    assert np.array_equal(one.bits[:1500], fewer.bits)
+    assert np.array_equal(one, three)
+    assert np.array_equal(one[:1500], fewer)
 
 
 def test_a_seed_keeps_its_frames():

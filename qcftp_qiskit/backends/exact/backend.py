@@ -13,8 +13,8 @@ from qcftp_qiskit.backends.exact.blocks import (
     has_blocks,
     start_probabilities,
 )
-from qcftp_qiskit.backends.exact.bound import BoundSimulator, bound_simulator, is_bound
 from qcftp_qiskit.backends.exact.distributions import Distribution
+from qcftp_qiskit.backends.exact.per_shot import PerShotSimulator, per_shot_simulator
 from qcftp_qiskit.backends.exact.sector_frames import sector_distribution
 from qcftp_qiskit.backends.exact.stabilizer import is_clifford, stabilizer_distribution
 from qcftp_qiskit.backends.exact.whole import (
@@ -42,13 +42,13 @@ class ExactAer:
 
     def __init__(self) -> None:
         self._distributions: dict[Program, Distribution] = {}
-        self._bound: dict[Program, BoundSimulator] = {}
+        self._per_shot: dict[Program, PerShotSimulator] = {}
         self._readout: tuple[tuple[Stage, bool, int | None], Instrument] | None = None
 
     def prepare(self, programs: Sequence[Program]) -> None:
         for program in programs:
-            if is_bound(unamplified(program)):
-                self._bound_simulator(program)
+            if unamplified(program).is_per_shot:
+                self._simulator(program)
             else:
                 require_memory(program, simulation_memory(program))
 
@@ -64,22 +64,22 @@ class ExactAer:
     def run(self, batches: Sequence[Batch], journal: Journal) -> Iterator[Shots]:
         for batch in batches:
             rng = np.random.default_rng(batch.seed)
-            if batch.bits is None:
+            if batch.rows is None:
                 distribution = sector_distribution(batch.program) or self._distribution(
                     batch.program
                 )
                 yield Shots(distribution.draw(batch.shots, rng), batch.shots)
             else:
-                yield Shots(self._bound_simulator(batch.program).run(batch.bits, rng), batch.shots)
+                yield Shots(self._simulator(batch.program).run(batch.rows, rng), batch.shots)
 
     def close(self) -> None:
         self._readout = None
-        self._bound.clear()
+        self._per_shot.clear()
 
-    def _bound_simulator(self, program: Program) -> BoundSimulator:
-        if program not in self._bound:
-            self._bound[program] = bound_simulator(program)
-        return self._bound[program]
+    def _simulator(self, program: Program) -> PerShotSimulator:
+        if program not in self._per_shot:
+            self._per_shot[program] = per_shot_simulator(program)
+        return self._per_shot[program]
 
     def _distribution(self, program: Program) -> Distribution:
         if program not in self._distributions:

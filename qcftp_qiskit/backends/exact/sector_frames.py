@@ -12,8 +12,8 @@ from numpy.typing import NDArray
 
 from qcftp_qiskit.aliases import Columns
 from qcftp_qiskit.backends.exact.blocks import start_probabilities
-from qcftp_qiskit.backends.exact.bound import as_integers
 from qcftp_qiskit.backends.exact.distributions import TableDistribution
+from qcftp_qiskit.backends.exact.per_shot import as_integers
 from qcftp_qiskit.backends.frames import FrameSimulator, frame_simulator
 from qcftp_qiskit.circuits.assembly import MIXING, assemble
 from qcftp_qiskit.circuits.program import Program

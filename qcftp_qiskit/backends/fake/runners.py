@@ -1,7 +1,8 @@
-"""Three simulators of a noisy circuit, and the choice among them.
+"""The simulators of a noisy circuit, and the choice among them.
 
 A density matrix is exact, and serves narrow circuits. Pauli frames serve Clifford circuits of any
-width, with every channel twirled to Pauli errors. Aer follows a statevector for each other shot.
+width, with every channel twirled to Pauli errors. Aer follows a statevector for each other shot,
+except that rows of real angles, and rows too wide for that, go to `RowSimulator`.
 """
 
 from collections.abc import Mapping, Sequence
@@ -31,15 +32,19 @@ from qcftp_qiskit.backends.frames import FrameSimulator, PauliNoise
 from qcftp_qiskit.backends.instructions import narrowed, placed
 from qcftp_qiskit.backends.layouts.chip import Chip
 from qcftp_qiskit.backends.local import Pending, Piece, Runner
-from qcftp_qiskit.backends.samplers import aer_runner
+from qcftp_qiskit.backends.per_shot.simulator import RowSimulator
+from qcftp_qiskit.backends.samplers import RowRunner, aer_runner, needs_row_simulator
 from qcftp_qiskit.backends.shuffle_shots import Bytes, byte_columns, integers
+from qcftp_qiskit.circuits.program import angles
 
 MAX_DENSITY_ENTRIES = 2**23
 """128 MiB."""
 MAX_CLIFFORD_DENSITY_ENTRIES = 2**14
 """Beyond it Pauli frames are much the faster."""
-_MAX_BOUND_DENSITY_PARAMETERS = 6
-"""Each distinct row of a bound batch takes a density matrix of its own."""
+_MAX_PER_SHOT_DENSITY_PARAMETERS = 6
+"""Each distinct row takes a density matrix of its own."""
+_MOST_TWIRLED_DECAY = 1e-3
+"""A wait in which less decays is as short as a few gates, and is twirled as they are."""
 
 
 class DensityRunner:
@@ -54,13 +59,13 @@ class DensityRunner:
 
     def start(self, piece: Piece) -> Pending:
         rng = np.random.default_rng(piece.seed)
-        if piece.bits is None:
+        if piece.rows is None:
             table = self._draw(piece.values, piece.shots, rng)
             return lambda: table
         table = np.empty((piece.shots, len(self._widths)), dtype=np.int64)
-        for row in np.unique(piece.bits, axis=0):
-            own = (piece.bits == row).all(axis=1)
-            table[own] = self._draw(tuple(np.pi * row), int(own.sum()), rng)
+        for row in np.unique(piece.rows, axis=0):
+            own = (piece.rows == row).all(axis=1)
+            table[own] = self._draw(tuple(angles(row)), int(own.sum()), rng)
         columns = [
             column.astype(">u8")[:, None].view(np.uint8)[:, -width // 8 :]
             for column, width in zip(table.T, self._widths.values(), strict=True)
@@ -69,9 +74,9 @@ class DensityRunner:
 
     def _draw(self, values: tuple[float, ...], shots: int, rng: np.random.Generator) -> Any:
         if values not in self._distributions:
-            bound = self._circuit.assign_parameters(values)
+            assigned = self._circuit.assign_parameters(values)
             self._distributions[values] = outcome_probabilities(
-                bound, list(self._widths), self._noise, self._tensors
+                assigned, list(self._widths), self._noise, self._tensors
             )
         outcomes = rng.choice(
             len(self._distributions[values]), size=shots, p=self._distributions[values]
@@ -87,7 +92,7 @@ class FrameRunner:
     max_shots: int | None = None
 
     def start(self, piece: Piece) -> Pending:
-        bits = piece.bits
+        bits = piece.rows
         if bits is None:
             bits = np.tile(np.array(piece.values) != 0, (piece.shots, 1))
         columns = self.simulator.run(bits, np.random.default_rng(piece.seed))
@@ -116,7 +121,7 @@ class Misreading:
 
 
 def _as_outcomes(table: Bytes, widths: Mapping[str, int], piece: Piece) -> NDArray[Any]:
-    if piece.bits is not None:
+    if piece.rows is not None:
         return table
     return np.stack([integers(each) for each in byte_columns(table, widths).values()], axis=-1)
 
@@ -132,6 +137,8 @@ def scheduled_runner(chip: Chip, compiled: Compiled, copy: int) -> Runner:
 
 def _simulator(circuit: QuantumCircuit, compiled: Compiled, noise: Noise) -> Runner:
     widths = compiled.program.registers
+    if compiled.program.real_angles:
+        return _row_runner(circuit, list(widths), noise)
     entries = largest_state(circuit, list(widths))
     rows = 0 if compiled.program.moves else circuit.num_parameters
     if entries > MAX_CLIFFORD_DENSITY_ENTRIES or rows:
@@ -139,9 +146,20 @@ def _simulator(circuit: QuantumCircuit, compiled: Compiled, noise: Noise) -> Run
         errors = PauliNoise(after=lambda *instruction: paulis.get(noise_key(*instruction)))
         if simulator := clifford_simulator(circuit, compiled, errors):
             return FrameRunner(simulator, widths)
-    if entries <= MAX_DENSITY_ENTRIES and rows <= _MAX_BOUND_DENSITY_PARAMETERS:
+    if entries <= MAX_DENSITY_ENTRIES and rows <= _MAX_PER_SHOT_DENSITY_PARAMETERS:
         return DensityRunner(circuit, widths, noise)
-    return _trajectories(circuit, list(widths), noise)
+    follow = _row_runner if needs_row_simulator(compiled) else _trajectories
+    return follow(circuit, list(widths), noise)
+
+
+def _row_runner(circuit: QuantumCircuit, registers: Sequence[str], noise: Noise) -> Runner:
+    errors = {
+        key: Kraus(SuperOp(channel))
+        if key[0] == "delay" and channel[0, 3].real > _MOST_TWIRLED_DECAY
+        else twirled(channel)
+        for key, channel in noise.gates.items()
+    }
+    return RowRunner(RowSimulator(circuit, registers, lambda *use: errors.get(noise_key(*use))))
 
 
 def _trajectories(circuit: QuantumCircuit, registers: Sequence[str], noise: Noise) -> Runner:

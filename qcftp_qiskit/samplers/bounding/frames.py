@@ -54,15 +54,6 @@ class Frames:
     sweeps: Counts
 
 
-def joined(pieces: Sequence[Frames]) -> Frames:
-    return Frames(
-        np.concatenate([piece.bits for piece in pieces]),
-        np.concatenate([piece.excess for piece in pieces]),
-        np.sum([piece.flips for piece in pieces], axis=0),
-        np.concatenate([piece.sweeps for piece in pieces]),
-    )
-
-
 def work_of(pilots: Sequence[Pilot]) -> float:
     """The expected work of one frame."""
     return 1 + sum(pilot.work for pilot in pilots)

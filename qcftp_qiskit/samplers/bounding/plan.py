@@ -2,13 +2,11 @@
 
 import math
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, fields
 
-import numpy as np
-
-from qcftp_qiskit.aliases import Bits
+from qcftp_qiskit.aliases import Columns, Document
 from qcftp_qiskit.backends.protocol import Traits
-from qcftp_qiskit.cftp.bounding.pilot import rounding_bound
+from qcftp_qiskit.cftp.bounding.pilot import Pilot, rounding_bound
 from qcftp_qiskit.circuits.encoders import FramePreparation, frame_preparation
 from qcftp_qiskit.circuits.program import Program
 from qcftp_qiskit.errors import InputError
@@ -19,9 +17,9 @@ from qcftp_qiskit.planning.plan import Plan, Temperature
 from qcftp_qiskit.planning.request import Request
 from qcftp_qiskit.samplers.bounding.errors import BoundsDoNotMeetError
 from qcftp_qiskit.samplers.bounding.feasibility import checked_pilots
-from qcftp_qiskit.samplers.bounding.frames import Frames, FrameSampler, sample_stream, work_of
+from qcftp_qiskit.samplers.bounding.frames import FrameSampler, sample_stream, work_of
 from qcftp_qiskit.samplers.bounding.ladder import Rung, build_ladder, samples_per_rung
-from qcftp_qiskit.samplers.loop import CHUNK
+from qcftp_qiskit.samplers.loop import CHUNK, Draws
 from qcftp_qiskit.spectrum.commutation import anticommuting_pair
 from qcftp_qiskit.spectrum.frames import frame_model
 from qcftp_qiskit.text import quoted
@@ -52,17 +50,55 @@ class BoundingPlan(Plan):
     sampler: FrameSampler = field(repr=False)
     preparation: FramePreparation = field(repr=False)
 
-    def frames(self, position: int, seed: int) -> Iterator[Frames]:
-        """All those of the temperature at ``position``, piece by piece."""
+    def pieces(self, position: int, seed: int) -> Iterator[Draws]:
+        """All the frames of the temperature at ``position``, as rows of bits."""
         target = self.targets[position]
         repeat = self.problem.betas[:position].count(target.beta)
         stream = sample_stream(seed, target.beta, repeat)
-        return self.sampler.draw(target.beta, target.pilots, self.samples, stream)
+        for frames in self.sampler.draw(target.beta, target.pilots, self.samples, stream):
+            arrays: Columns = {"excess": frames.excess, "sweeps": frames.sweeps}
+            # With noise the terms are measured, and set against each frame.
+            arrays |= (
+                {"frames": frames.bits} if self.traits.noisy else {"flips": frames.flips[None]}
+            )
+            yield Draws(self.preparation.bits(frames.bits), arrays)
 
-    def rows(self, position: int, seed: int) -> Bits:
-        """The same frames as the bits that bind the circuits."""
-        pieces = self.frames(position, seed)
-        return np.concatenate([self.preparation.bits(piece.bits) for piece in pieces])
+    def encode(self) -> Document:
+        """The frames follow from the seed, so none is kept."""
+        return {
+            "targets": [_encode_rung(rung) for rung in self.targets],
+            "ladder": [_encode_rung(rung) for rung in self.ladder],
+            "samples_per_rung": self.samples_per_rung,
+            "batch_size": self.batch_size,
+        }
+
+
+def decode_bounding(common: Plan, details: Document) -> BoundingPlan:
+    model = frame_model(common.hamiltonian)
+    return BoundingPlan(
+        **{each.name: getattr(common, each.name) for each in fields(Plan)},
+        targets=tuple(map(_decode_rung, details["targets"])),
+        ladder=tuple(map(_decode_rung, details["ladder"])),
+        samples_per_rung=details["samples_per_rung"],
+        batch_size=details["batch_size"],
+        sampler=FrameSampler(model),
+        preparation=frame_preparation(model.num_qubits, model.generators),
+    )
+
+
+def _encode_rung(rung: Rung) -> Document:
+    return {
+        "beta": rung.beta,
+        "pilots": [
+            {"start": pilot.start, "longest": pilot.longest, "work": pilot.work}
+            for pilot in rung.pilots
+        ],
+    }
+
+
+def _decode_rung(stored: Document) -> Rung:
+    pilots = (Pilot(each["start"], each["longest"], each["work"]) for each in stored["pilots"])
+    return Rung(stored["beta"], tuple(pilots))
 
 
 def plan_bounding(request: Request, traits: Traits, *, with_ladder: bool = True) -> BoundingPlan:

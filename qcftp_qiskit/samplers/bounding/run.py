@@ -1,103 +1,85 @@
-"""A run: frames, then one bound shot for each frame and measurement, then the ladder for ln Z."""
+"""A run: a shot for each frame and basis, then the ladder for ln Z, and what they add up to."""
 
-from collections.abc import Iterator
+from collections import Counter
 
-from qiskit.primitives import BitArray
+import numpy as np
 
-from qcftp_qiskit.backends.protocol import COPY
-from qcftp_qiskit.circuits.program import OUTCOME
-from qcftp_qiskit.samplers.bounding.frames import Frames, joined, ladder_stream, work_of
+from qcftp_qiskit.results.result import Coalescence
+from qcftp_qiskit.samplers.bounding.frames import ladder_stream, work_of
 from qcftp_qiskit.samplers.bounding.ladder import climb
-from qcftp_qiskit.samplers.bounding.plan import BoundingPlan
-from qcftp_qiskit.samplers.bounding.tally import Tally
-from qcftp_qiskit.samplers.loop import CHUNK, Loop, MethodRun
-
-_SHOTS_IN_A_QUEUED_ROUND = 10**6
-
-Round = list[tuple[int, Frames]]
-"""Batches of frames, each with its temperature's position."""
+from qcftp_qiskit.samplers.bounding.noise import TermReadings
+from qcftp_qiskit.samplers.bounding.plan import BoundingPlan, reads_whole_energy
+from qcftp_qiskit.samplers.loop import Draws, Findings, Loop, MethodRun
+from qcftp_qiskit.samplers.per_shot import Outcomes, PerShotMethod, Tally, as_simulated
 
 
-class BoundingRun:
-    """The batches and their bits follow from the plan and the seed. No outcome changes them."""
+def run_bounding(method: PerShotMethod[BoundingPlan], plan: BoundingPlan, loop: Loop) -> MethodRun:
+    sampling = [plan.samples * work_of(target.pilots) for target in plan.targets]
+    climbing = [plan.samples_per_rung * work_of(rung.pilots) for rung in plan.ladder]
+    # Where the shots are slow they take most of the time, and otherwise the frames do.
+    share_of_shots = 0.9 if plan.traits.shot_by_shot else 0.1
+    per_work = (1 - share_of_shots) / (sum(sampling) + sum(climbing))
+    tallies = [FrameTally(plan, position) for position in range(len(plan.targets))]
+    shares = [work * per_work for work in sampling]
+    yield from method.measure(plan, loop, tallies, shares, share_of_shots)
 
-    def __init__(self, plan: BoundingPlan, loop: Loop) -> None:
-        self._plan, self._loop = plan, loop
-        self._programs = plan.bases.programs
-        self._tallies = [Tally(plan, temperature) for temperature in plan.temperatures]
-        self._shots_left = plan.samples * len(plan.targets) * len(self._programs)
-        sampling = plan.samples * sum(work_of(target.pilots) for target in plan.targets)
-        climbing = plan.samples_per_rung * sum(work_of(rung.pilots) for rung in plan.ladder)
-        # Where the shots are slow they take most of the time, and otherwise the frames do.
-        share_of_shots = 0.9 if plan.traits.shot_by_shot else 0.1
-        self._per_shot = share_of_shots / self._shots_left
-        self._per_work = (1 - share_of_shots) / (sampling + climbing)
+    log_partitions = {}
+    if plan.ladder:
+        found = climb(plan.sampler, plan.ladder, plan.samples_per_rung, ladder_stream(loop.seed))
+        for rung, work, estimate in zip(plan.ladder, climbing, found, strict=True):
+            log_partitions[rung.beta] = estimate
+            loop.advance(work * per_work)
+    loop.advance(1)
+    return [
+        tally.findings(log_partitions.get(target.beta))
+        for tally, target in zip(tallies, plan.targets, strict=True)
+    ]
 
-    def run(self) -> MethodRun:
-        self._loop.require_affordable(self._shots_left)
-        for batches in self._rounds():
-            yield from self._measure(batches)
-        log_partitions = self._log_partitions()
-        self._advance(1)
-        return [
-            tally.findings(log_partitions.get(target.beta))
-            for tally, target in zip(self._tallies, self._plan.targets, strict=True)
-        ]
 
-    def _rounds(self) -> Iterator[Round]:
-        """A batch at a time, or as many as one trip through a queue may hold."""
-        batches: Round = []
-        shots = 0
-        for position in range(len(self._plan.targets)):
-            for frames in self._batches(position):
-                batches.append((position, frames))
-                shots += len(frames.bits) * len(self._programs)
-                if not self._plan.traits.queued or shots >= _SHOTS_IN_A_QUEUED_ROUND:
-                    yield batches
-                    batches, shots = [], 0
-        if batches:
-            yield batches
+class FrameTally(Tally):
+    """Without noise, each sample's energy and terms follow from its frame."""
 
-    def _batches(self, position: int) -> Iterator[Frames]:
-        plan, target = self._plan, self._plan.targets[position]
-        pieces, drawn = [], 0
-        for piece in plan.frames(position, self._loop.seed):
-            pieces.append(piece)
-            drawn += len(piece.bits)
-            self._advance(len(piece.bits) * work_of(target.pilots) * self._per_work)
-            if drawn % plan.batch_size == 0 or drawn == plan.samples:
-                yield joined(pieces)
-                pieces = []
+    def __init__(self, plan: BoundingPlan, position: int) -> None:
+        super().__init__(plan, position)
+        self._plan, self._model = plan, plan.sampler.model
+        self._certificate = plan.temperatures[position].certificate
+        self._readings = TermReadings(plan) if plan.traits.noisy else None
+        self._excesses: Counter[float] = Counter()
+        self._sweeps: Counter[int] = Counter()
 
-    def _measure(self, batches: Round) -> Iterator[tuple[int, BitArray]]:
-        bits = [self._plan.preparation.bits(frames.bits) for _, frames in batches]
-        rows = [(program, each) for each in bits for program in self._programs]
-        self._shots_left -= sum(len(each) for _, each in rows)
-        width = self._programs[0].registers[OUTCOME]
-        waiting, outcomes, copies = iter(batches), [], []
-        for _, columns in self._loop.collect_bound(rows, later=self._shots_left):
-            outcomes.append(columns[OUTCOME])
-            copies.append(columns.get(COPY))
-            self._advance(len(outcomes[-1]) * self._per_shot, report=False)
-            if len(outcomes) == len(self._programs):
-                position, frames = next(waiting)
-                self._tallies[position].add(frames, outcomes)
-                self._loop.mitigation.add_samples(position, outcomes, copies)
-                for first in range(0, len(frames.bits), CHUNK):
-                    yield position, BitArray(outcomes[0][first : first + CHUNK], width)
-                outcomes, copies = [], []
+    def add(self, draws: Draws, outcomes: Outcomes) -> None:
+        arrays, model = draws.arrays, self._model
+        self.estimator.add_outcomes(outcomes)
+        self._excesses.update(arrays["excess"].tolist())
+        self._sweeps.update(arrays["sweeps"].tolist())
+        if self._readings is None:
+            count, flips = len(draws.rows), arrays["flips"].sum(axis=0)
+            self.estimator.add_energies(model.reference_energy + arrays["excess"])
+            negative = np.where(model.eigenvalues > 0, flips, count - flips)
+            self.estimator.add_term_flips(negative, count)
+            return
+        energies = self._readings.add(arrays["frames"], outcomes)
+        if reads_whole_energy(self._plan.bases):
+            self.estimator.add_energies(energies)
 
-    def _log_partitions(self) -> dict[float, tuple[float, float]]:
-        plan, found = self._plan, {}
-        if plan.ladder:
-            stream = ladder_stream(self._loop.seed)
-            estimates = climb(plan.sampler, plan.ladder, plan.samples_per_rung, stream)
-            for rung, estimate in zip(plan.ladder, estimates, strict=True):
-                found[rung.beta] = estimate
-                self._advance(plan.samples_per_rung * work_of(rung.pilots) * self._per_work)
-        return found
+    def findings(self, log_partition: tuple[float, float] | None) -> Findings:
+        return self.estimator.fields(log_partition) | {
+            "certificate": as_simulated(self._certificate, self._plan),
+            "noise": self._readings and self._readings.report(),
+            "_coalescence": self._coalescence(),
+        }
 
-    def _advance(self, share: float, *, report: bool = True) -> None:
-        self._loop.fraction = min(self._loop.fraction + share, 1.0)
-        if report:
-            self._loop.report()
+    def _coalescence(self) -> Coalescence:
+        """A label is an energy that the frames had. Sums that differ by rounding alone are one."""
+        couplings = self._model.parities.couplings
+        excesses, counts = np.transpose(sorted(self._excesses.items()))
+        resolution = len(couplings) * np.abs(couplings).sum() * 2.0**-51
+        starts = np.flatnonzero(np.diff(excesses, prepend=-np.inf) > resolution)
+        energies = excesses[starts] + self._model.reference_energy + self._plan.constant
+        return Coalescence(
+            label_energies=tuple(energies.tolist()),
+            label_counts=tuple(np.add.reduceat(counts, starts).astype(int).tolist()),
+            depth_counts=dict(sorted(self._sweeps.items())),
+            hold_probabilities=(),
+            first_successors=(),
+        )

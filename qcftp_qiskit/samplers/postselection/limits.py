@@ -27,15 +27,13 @@ from qcftp_qiskit.planning.request import Request
 from qcftp_qiskit.samplers.batch_sizes import default_budget
 from qcftp_qiskit.samplers.postselection.cost import estimated_shots
 from qcftp_qiskit.samplers.postselection.temperature_run import TemperatureRun
-from qcftp_qiskit.samplers.protocol import Method
-from qcftp_qiskit.samplers.simulated_cost import forecast_shots, shot_seconds
+from qcftp_qiskit.samplers.simulated_cost import check_simulation_cost as check_simulation_cost
+from qcftp_qiskit.samplers.simulated_cost import shot_seconds
 from qcftp_qiskit.spectrum.commutation import all_commute
 
 MAX_REGISTER_BITS = 62
 _MAX_SIMULATED_QUBITS = 14
 _SLOW_SECONDS = 60
-_MAX_SIMULATION_HOURS = 5
-_SECONDS_OF_A_CHEAP_SHOT = 0.009
 # Rough speeds of one core.
 _DRAWN_SHOTS_PER_SECOND = 5e6
 _KEPT_SHOTS_PER_SECOND = 1.5e6
@@ -91,21 +89,6 @@ def require_simulable(plan: PostselectionPlan) -> None:
     for program in plan.programs:
         if (needed := simulation_memory(program)) > usable_memory():
             require_memory(program, needed, bounding_advice(plan) or _PLAN)
-
-
-def check_simulation_cost(method: Method[PostselectionPlan], plan: PostselectionPlan) -> None:
-    """Refuse a job whose shots, simulated one by one, would look like a hang."""
-    seconds = max(map(shot_seconds, plan.shown_programs))
-    clifford = not plan.amplify and all(map(is_clifford, plan.programs))
-    if seconds < _SECONDS_OF_A_CHEAP_SHOT or clifford:
-        return
-    forecast = forecast_shots(method, plan)
-    shots = forecast.total if forecast else plan.samples * 2.0 ** min(plan.num_qubits, 200)
-    if (hours := shots * seconds / 3600) > _MAX_SIMULATION_HOURS:
-        raise InputError(
-            f"Simulating this job shot by shot would take about {hours:,.0f} hours of one core. "
-            "Use --backend aer, take fewer --samples, or allow it with --max-shots."
-        )
 
 
 def warn_if_slow(plan: PostselectionPlan) -> None:

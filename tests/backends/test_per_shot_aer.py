@@ -1,4 +1,4 @@
-"""On `aer`, each shot of a bound batch has the law of the whole circuit with its own row."""
+"""On `aer`, each shot has the law of the whole circuit with its own row."""
 
 from dataclasses import replace
 
@@ -17,7 +17,6 @@ from qcftp_qiskit.backends.protocol import Batch, MemoryJournal
 from qcftp_qiskit.circuits.encoders import frame_preparation
 from qcftp_qiskit.circuits.measurements import basis_measurement, then_stage
 from qcftp_qiskit.circuits.program import OUTCOME, Program
-from qcftp_qiskit.errors import InputError
 from tests.backends.programs import THREE_QUBITS, readout, run_one, transition
 from tests.circuits.codes import independent, string, toric_code
 from tests.statistics import fits
@@ -25,7 +24,7 @@ from tests.statistics import fits
 GHZ = [(string("X", (0, 1, 2)), -1), (string("Z", (0, 1)), 1)]
 
 
-def run_bound(program, bits, seed=1, backend=None):
+def run_rows(program, bits, seed=1, backend=None):
     backend = backend or ExactAer()
     backend.prepare([program])
     [shots] = backend.run([Batch(0, program, len(bits), seed, bits)], MemoryJournal("test"))
@@ -58,7 +57,7 @@ def test_each_shot_follows_its_own_row(clifford):
     stages = preparation.stage, then_stage(3, own), basis_measurement(3, {0: "X"})
     program, rng = Program("sample", 3, stages, mixed=False), np.random.default_rng(0)
     rows, picks = rng.random((6, 6)) < 0.5, rng.integers(6, size=12_000)
-    outcomes = run_bound(program, rows[picks])[:, 0]
+    outcomes = run_rows(program, rows[picks])[:, 0]
     laws = []
     for pick, row in enumerate(rows):
         whole = QuantumCircuit(4).compose(preparation.stage.unitary_circuit()).compose(own)
@@ -72,9 +71,9 @@ def test_shots_depend_on_the_batch_alone():
     stages = frame_preparation(3, GHZ).stage, then_stage(3, users_circuit(False))
     program = Program("sample", 3, (*stages, basis_measurement(3, {})), mixed=False)
     bits, used = np.random.default_rng(0).random((200, 6)) < 0.5, ExactAer()
-    other = run_bound(program, bits, seed=2, backend=used)
-    assert np.array_equal(run_bound(program, bits, backend=used), run_bound(program, bits))
-    assert not np.array_equal(other, run_bound(program, bits))
+    other = run_rows(program, bits, seed=2, backend=used)
+    assert np.array_equal(run_rows(program, bits, backend=used), run_rows(program, bits))
+    assert not np.array_equal(other, run_rows(program, bits))
 
 
 def test_a_wide_code_shows_the_syndrome_of_each_frame():
@@ -83,19 +82,26 @@ def test_a_wide_code_shows_the_syndrome_of_each_frame():
     frames = np.random.default_rng(0).random((50, 2 * size)) < 0.1
     for letter, flips in ("Z", frames[:, :size]), ("X", frames[:, size:]):
         stages = preparation.stage, basis_measurement(size, dict.fromkeys(range(size), letter))
-        rows = run_bound(Program("sample", size, stages, mixed=False), preparation.bits(frames))
+        rows = run_rows(Program("sample", size, stages, mixed=False), preparation.bits(frames))
         bits = np.unpackbits(rows[:, ::-1], axis=1, bitorder="little")[:, :size] ^ flips
         supports = [[qubit for qubit, _ in each] for each in checks if each[0][1] == letter]
         assert not (bits[:, supports].sum(axis=2) % 2).any()
         assert len(np.unique(bits, axis=0)) == len(frames)
 
 
-def test_a_wide_circuit_that_is_not_clifford_is_refused_before_any_shot():
+def test_a_shallow_circuit_that_is_not_clifford_follows_frames_at_any_width():
     own = QuantumCircuit(100)
-    own.rx(0.3, 0)
+    own.rx(1.0, 0)
+    own.cx(0, 99)
     stages = frame_preparation(100, []).stage, then_stage(100, own), basis_measurement(100, {})
-    with pytest.raises(InputError, match="not all Clifford"):
-        ExactAer().prepare([Program("sample", 100, stages, mixed=False)])
+    frames = np.random.default_rng(0).random((300, 100)) < 0.5
+    rows = run_rows(Program("sample", 100, stages, mixed=False), frames)
+    changed = np.unpackbits(rows[:, ::-1], axis=1, count=100, bitorder="little") ^ frames
+    assert not changed[:, 1:99].any()
+    assert np.array_equal(changed[:, 99], changed[:, 0] ^ frames[:, 0])
+    for angle, expected in ((1.0, True), (1.4, False)):
+        law = np.cos(angle / 2) ** 2, np.sin(angle / 2) ** 2
+        assert fits(np.bincount(changed[:, 0]), law) == expected
 
 
 def harvest(clifford):

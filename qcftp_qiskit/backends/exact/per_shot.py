@@ -1,11 +1,11 @@
-"""Bound batches, in which each shot has its own layer of Paulis.
+"""The simulator for a program that has a row of values for each shot.
 
-Clifford circuits run by frames at any width. Any other takes one statevector for each distinct
-state that the layer leaves.
+Rows of bits are a layer of Paulis. Then a Clifford circuit runs by frames at any width, and any
+other takes one statevector for each distinct state that the layer leaves, if there is room.
 """
 
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Protocol
+from typing import TYPE_CHECKING, Any, Protocol
 
 import numpy as np
 from numpy.typing import NDArray
@@ -14,9 +14,9 @@ from qiskit import QuantumCircuit
 from qcftp_qiskit.backends.exact.whole import measured_qubits
 from qcftp_qiskit.backends.frames import FrameSimulator, frame_simulator
 from qcftp_qiskit.backends.memory import usable_memory
+from qcftp_qiskit.backends.per_shot.simulator import RowSimulator
 from qcftp_qiskit.circuits.assembly import assemble
 from qcftp_qiskit.circuits.program import Program
-from qcftp_qiskit.errors import InputError
 
 if TYPE_CHECKING:
     from qcftp_qiskit.backends.exact.fusion import FusedCircuit
@@ -29,30 +29,22 @@ _KEPT_BYTES = 2**27
 Registers = dict[str, NDArray[np.uint8]]
 
 
-class BoundSimulator(Protocol):
-    def run(self, bits: NDArray[np.bool_], rng: np.random.Generator) -> Registers:
-        """One shot for each row of ``bits``, as the bytes of a Qiskit ``BitArray``."""
+class PerShotSimulator(Protocol):
+    def run(self, rows: NDArray[Any], rng: np.random.Generator, /) -> Registers:
+        """One shot for each row, as the bytes of a Qiskit ``BitArray``."""
 
 
-def is_bound(program: Program) -> bool:
-    return not program.moves and any(
-        part.circuit.num_parameters for stage in program.stages for part in stage.parts
-    )
-
-
-def bound_simulator(program: Program) -> BoundSimulator:
-    """Raises ``InputError`` if the program is neither Clifford nor small enough."""
-    frames = frame_simulator(assemble(program, reuse=True))
-    if frames is not None:
+def per_shot_simulator(program: Program) -> PerShotSimulator:
+    if not program.real_angles and (frames := frame_simulator(assemble(program, reuse=True))):
         return frames
     circuit = assemble(program, reuse=False)
+    if program.real_angles or not fits_in_memory(circuit.num_qubits):
+        return RowSimulator(circuit, list(program.registers))
     unitary = circuit.copy_empty_like()
     unitary.data = [instruction for instruction in circuit.data if instruction.name != "measure"]
-    if not fits_in_memory(unitary.num_qubits):
-        raise _too_large(program, unitary, "wide")
     states = RowStates.of(unitary)
-    if len(states.circuit.blocks) << unitary.num_qubits > _MAX_UPDATES_PER_STATE:
-        raise _too_large(program, unitary, "long")
+    if not states or len(states.circuit.blocks) << unitary.num_qubits > _MAX_UPDATES_PER_STATE:
+        return RowSimulator(circuit, list(program.registers))
     qubits, sources = measured_qubits(circuit, program), {}
     for name, width in reversed(program.registers.items()):
         sources[name], qubits = qubits[:width], qubits[width:]
@@ -67,15 +59,6 @@ def fits_in_memory(num_qubits: int) -> bool:
     return _BYTES_PER_AMPLITUDE << num_qubits <= usable_memory()
 
 
-def _too_large(program: Program, circuit: QuantumCircuit, how: str) -> InputError:
-    return InputError(
-        f"The {program.name} circuit is too {how} to simulate. Your own gates are not all Clifford "
-        f"gates, so each sample needs a statevector, here of {circuit.num_qubits:,} qubits through "
-        f"{len(circuit):,} gates. Take fewer qubits, use only Clifford gates, which run at any "
-        "width, or run on a device."
-    )
-
-
 @dataclass(frozen=True, eq=False)
 class RowStates:
     """The final states of a unitary circuit that is Clifford up to its last parameter.
@@ -88,7 +71,8 @@ class RowStates:
     _back: FrameSimulator
 
     @classmethod
-    def of(cls, unitary: QuantumCircuit) -> "RowStates":
+    def of(cls, unitary: QuantumCircuit) -> "RowStates | None":
+        """``None`` for any other circuit."""
         # Numba is slow to import, and most runs on this backend never need it.
         from qcftp_qiskit.backends.exact.fusion import FusedCircuit
 
@@ -100,7 +84,7 @@ class RowStates:
         probe.measure_all()
         back = frame_simulator(probe)
         if back is None:
-            raise InputError("The circuit must be a Clifford circuit up to its last parameter.")
+            return None
         return cls(FusedCircuit.of(unitary.assign_parameters(zeros)), back)
 
     def starts(self, bits: NDArray[np.bool_]) -> NDArray[np.int64]:

@@ -8,7 +8,7 @@ from qiskit_ibm_runtime.fake_provider import FakeKingston, FakePerth
 from qcftp_qiskit import InputError
 from qcftp_qiskit.backends.protocol import COPY
 from qcftp_qiskit.circuits.program import OUTCOME
-from tests.backends.programs import graph_state, line, resolve, run_bound, unpacked
+from tests.backends.programs import graph_state, line, resolve, run_rows, unpacked
 from tests.backends.test_samplers import BACKENDS, Wrapper
 from tests.statistics import fits
 
@@ -21,7 +21,7 @@ OTHERS = {
 
 def errors(backend, program, shots):
     bits = np.random.default_rng(0).random((shots, program.num_qubits)) < 0.5
-    return bits ^ unpacked(run_bound(backend, program, bits).columns[OUTCOME], program.num_qubits)
+    return bits ^ unpacked(run_rows(backend, program, bits).columns[OUTCOME], program.num_qubits)
 
 
 @pytest.mark.parametrize("name", BACKENDS | OTHERS)
@@ -56,6 +56,6 @@ def test_a_fake_device_errs_about_as_often_as_forecast(size, tilt):
 def test_copies_on_several_devices_are_told_apart():
     backend, program = resolve(FakePerth(), FakePerth(), copies=2), graph_state(2, line(2))
     bits = np.random.default_rng(0).random((2000, 2)) < 0.5
-    columns = run_bound(backend, program, bits).columns
+    columns = run_rows(backend, program, bits).columns
     assert fits(np.bincount(columns[COPY]), [0.25] * 4)
     assert (unpacked(columns[OUTCOME], 2) == bits).mean() > 0.9

@@ -1,0 +1,1 @@
+"""Simulation of a circuit that has a row of angles for each shot, with or without noise."""
