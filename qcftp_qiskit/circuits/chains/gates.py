@@ -8,6 +8,7 @@ significant bit of an index, as in ``np.kron`` and unlike in Qiskit.
 """
 
 from collections.abc import Iterable, Sequence
+from itertools import groupby
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -73,7 +74,26 @@ def parameterised_circuit(gates: Iterable[Gate], num_qubits: int) -> QuantumCirc
 
 def undo(gates: Iterable[Gate], states: Batch) -> Batch:
     """The inverse of the gates, applied to the vectors ``states[row, :, k]``."""
-    gates = expanded(gates)
+    rows, size, count = states.shape
+    if count < max(8, size // 2):
+        return _undo_each(expanded(gates), states)
+    # A long run of gates that leave the last qubit alone is cheaper as one smaller matrix.
+    last = size.bit_length() - 2
+    waiting: list[Gate] = []
+    for alone, group in groupby(expanded(gates)[::-1], lambda gate: last not in gate.qubits):
+        run = list(group)[::-1]
+        if alone and len(run) > 10:
+            inverse = undo(run, np.broadcast_to(np.eye(size // 2), (rows, size // 2, size // 2)))
+            halves = _undo_each(waiting, states).reshape(rows, size // 2, -1)
+            states, waiting = (inverse @ halves).reshape(states.shape), []
+        else:
+            waiting = run + waiting
+    return _undo_each(waiting, states)
+
+
+def _undo_each(gates: list[Gate], states: Batch) -> Batch:
+    if not gates:
+        return states
     real = all(gate.name in ("ry", "h", "cx", "cz") for gate in gates)
     # With the rows last, each of NumPy's inner loops runs over the whole batch.
     work = np.moveaxis(states, 0, -1).astype(states.dtype if real else complex, order="C")

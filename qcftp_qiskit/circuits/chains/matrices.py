@@ -40,7 +40,7 @@ def diagonalise(unitaries: Batch, *, symmetric: bool = False) -> tuple[Batch, Ba
         turned = direction * chosen
         basis = np.linalg.eigh(turned.real if symmetric else turned + adjoint(turned))[1]
         images = chosen @ basis
-        diagonal = np.vecdot(basis, images, axis=1)
+        diagonal = np.vecdot(basis.mT, images.mT)
         miss = norms(images - basis * diagonal[:, None])
         better = miss < misses[pending]
         kept = pending[better]

@@ -46,7 +46,8 @@ def state_gates(states: Batch, on_a_line: bool) -> list[Gate]:
     if width == 1:
         return one_qubit_state(states)
     half = width // 2
-    matrices, last = states.reshape(rows, 2**half, -1), []
+    matrices = states.reshape(rows, 2**half, -1)
+    last: list[Gate] = []
     if width % 2:
         last, rest, _ = remove_last_qubit(matrices.mT, on_a_line)
         matrices = rest.mT
