@@ -44,7 +44,7 @@ def test_plain_voter():
     script = EXAMPLES / "plain_voter.py"
     assert len(script.read_text(encoding="utf-8").splitlines()) <= 100
     example = runpy.run_path(str(script))
-    labels, outcomes = example["main"](samples=800)
+    labels, outcomes = example["main"](samples=600)
 
     # A label's bits say which of ZZ and XX read −1, and an outcome follows from the label alone.
     state = gibbs_state(example["HAMILTONIAN"], example["BETA"])

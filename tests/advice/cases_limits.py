@@ -87,6 +87,12 @@ CASES = [
         limits={f"{SAMPLERS}.postselection.supply._MAX_PILOT": 2048},
     ),
     Case(
+        "They do meet at.*method='rejection' the job would fit",
+        {"hamiltonian": " + ".join(f"Z{a} Z{b}" for a in range(13) for b in range(a)), "beta": 1},
+        [{"method": "rejection"}, {"beta": 0.05}],
+        limits={f"{SAMPLERS}.automatic.default_budget": lambda traits: 10},
+    ),
+    Case(
         "hardly raise the flag",
         FIELDS
         | {"hamiltonian": "ising size=10", "method": "rejection", "amplify": True, "beta": 3},

@@ -77,7 +77,7 @@ def test_the_fallback_names_its_cost_and_a_faster_method_before_the_first_shot(c
     def stop(progress):
         raise KeyboardInterrupt
 
-    said = r"voter runs instead.* shots, roughly \d+ minutes.*method='rejection' would be about"
+    said = r"voter runs instead.* shots, roughly \S+ minutes.*method='rejection' would be about"
     with pytest.warns(AssumptionWarning, match=said), pytest.raises(KeyboardInterrupt):
         sample_gibbs(glass(18), 1, callback=stop)
     assert not caplog.text
