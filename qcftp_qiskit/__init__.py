@@ -4,7 +4,6 @@ The names below and those of `qcftp_qiskit.cftp` are the public interface. They 
 so that the engines and ``qcftp --help`` never wait for Qiskit.
 """
 
-import threading
 from importlib import import_module
 from typing import TYPE_CHECKING
 
@@ -72,14 +71,12 @@ else:
         "Progress": "samplers.loop",
     }
     __all__ = list(_HOMES)
-    # Threads that enter Qiskit's circular imports at different modules find them half made.
-    _importing = threading.RLock()
 
     def __getattr__(name: str) -> object:
         if name not in _HOMES:
             raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
         _processes.require_safe_fork()
-        with _importing:
+        with _processes.IMPORTING:
             return getattr(import_module(f"{__name__}.{_HOMES[name]}"), name)
 
     def __dir__() -> list[str]:

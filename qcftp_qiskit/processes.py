@@ -1,4 +1,4 @@
-"""What a forked process needs in order not to wait for ever.
+"""What forked processes and concurrent threads need in order not to wait for ever.
 
 A fork copies a process but only one of its threads. The child still believes in the others: it
 hands them work, and waits for the locks that they held. Aer and OpenBLAS start new threads in a
@@ -22,6 +22,10 @@ Result = TypeVar("Result")
 
 KERNEL_THREADS = "qcftp"
 """How the names of our own threads begin. They take no lock that a child needs."""
+
+IMPORTING = threading.RLock()
+"""Held while a large library loads. Threads that enter its circular imports at different modules
+would find them half made."""
 
 _FORKED_WITHOUT_EXEC = 0x40
 """Linux's PF_FORKNOEXEC, among the flags of a process."""

@@ -2,6 +2,7 @@
 
 import multiprocessing
 from collections.abc import Callable, Sequence
+from importlib import import_module
 from importlib.util import find_spec
 from typing import Any
 
@@ -20,6 +21,7 @@ from qcftp_qiskit.backends.protocol import Backend
 from qcftp_qiskit.backends.request import BackendRequest
 from qcftp_qiskit.backends.several import SeveralBackends
 from qcftp_qiskit.errors import InputError
+from qcftp_qiskit.processes import IMPORTING
 
 
 def _exact(_: str, request: BackendRequest, pool: Pool) -> Backend:
@@ -153,3 +155,5 @@ def _require(module: str, *, extra: str, purpose: str) -> None:
         raise InputError(
             f'{purpose} needs the extra [{extra}]: pip install "qcftp-qiskit[{extra}]"'
         )
+    with IMPORTING:
+        import_module(module)

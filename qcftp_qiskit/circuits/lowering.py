@@ -10,7 +10,7 @@ from qiskit.circuit import Operation
 from qiskit.circuit.library import HamiltonianGate, UnitaryGate
 from qiskit.transpiler import StagedPassManager, generate_preset_pass_manager
 
-from qcftp_qiskit.processes import call_in_new_interpreter, is_forked
+from qcftp_qiskit.processes import IMPORTING, call_in_new_interpreter, is_forked
 
 BASIS_GATES = ("rz", "sx", "cx")
 _SNAP = 4e-12
@@ -54,9 +54,10 @@ def _pass_manager(thread: int) -> StagedPassManager:
     """One for each ``thread``, as the passes keep what they find out about a circuit."""
     # Levels 2 and 3 drop small rotations and round two-qubit blocks, which no certificate covers.
     # A part acts on live qubits, so none may be borrowed as a clean ancilla.
-    return generate_preset_pass_manager(
-        optimization_level=1,
-        basis_gates=list(BASIS_GATES),
-        seed_transpiler=0,
-        qubits_initially_zero=False,
-    )
+    with IMPORTING:  # The first loads every plugin of the transpiler, and so IBM's client.
+        return generate_preset_pass_manager(
+            optimization_level=1,
+            basis_gates=list(BASIS_GATES),
+            seed_transpiler=0,
+            qubits_initially_zero=False,
+        )

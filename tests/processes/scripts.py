@@ -125,6 +125,9 @@ def first_calls_in_threads():
 
         together.wait()
         getattr(qcftp_qiskit, name)
+        if name == "sample_gibbs":
+            # This loads IBM's client, as the other threads' first transpilation does.
+            call("plan_gibbs", "- Z0", {"backend": "fake:manila"})
         return content(call("sample_gibbs", "ising size=4x4", {"method": "bounding"}))
 
     names = ["sample_gibbs", "lattice_model", "GibbsEnsemble", "load_hamiltonian"]
