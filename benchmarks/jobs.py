@@ -9,12 +9,14 @@ from benchmarks.tables import records
 
 _GHZ = "- XXX - ZZI - IZZ"
 _CASES = [
-    ("kingston", _GHZ, {"beta": 0.5, "samples": 10_000}),
-    ("kingston", _GHZ, {"beta": 0.5, "samples": 10_000, "copies": 1}),
-    ("miami", _GHZ, {"beta": 0.5, "samples": 10_000}),
-    ("kingston", "cluster size=80", {"beta": 1, "samples": 2000, "mitigate": True}),
+    ("kingston", _GHZ, {"beta": 0.5, "samples": 10_000}, 1),
+    ("kingston", _GHZ, {"beta": 0.5, "samples": 10_000, "copies": 1}, 1),
+    ("miami", _GHZ, {"beta": 0.5, "samples": 10_000}, 1),
+    ("miami", _GHZ, {"beta": 0.5, "samples": 10_000}, 2),
+    ("kingston", "cluster size=80", {"beta": 1, "samples": 2000, "mitigate": True}, 1),
 ]
-_QUICK = [("lagos", "- Z0", {"beta": 0.5, "samples": 100})]
+"""The last entry is how many times its forecast a shot takes."""
+_QUICK = [("lagos", "- Z0", {"beta": 0.5, "samples": 100}, 1)]
 
 
 def run(*, quick: bool) -> dict:
@@ -30,14 +32,16 @@ def measure(*, quick: bool) -> list[dict]:
     from tests.backends.standin import StandIn, point_to
 
     rows = []
-    for device, hamiltonian, options in _QUICK if quick else _CASES:
-        plan = plan_gibbs(hamiltonian, backend=f"fake:{device}", **options)
+    for device, hamiltonian, options, slowness in _QUICK if quick else _CASES:
         with (
             tempfile.TemporaryDirectory() as home,
             StandIn(home) as service,
             pytest.MonkeyPatch.context() as patch,
         ):
             point_to(service.variables, patch)
+            service.fields, service.allowance = {"units", "details"}, 600
+            service.slowness = slowness
+            plan = plan_gibbs(hamiltonian, backend=f"ibm:{device}", **options)
             allowed = {"max_shots": 10**7, "run_dir": Path(home, "run"), "seed": 1}
             result = sample_gibbs(hamiltonian, backend=f"ibm:{device}", **options, **allowed)
         rows.append(
@@ -45,6 +49,7 @@ def measure(*, quick: bool) -> list[dict]:
                 "Hamiltonian": f"`{hamiltonian}`",
                 "samples": options["samples"],
                 "device": device,
+                "slowness": slowness,
                 "copies": plan["copies"],
                 "jobs, forecast": plan["jobs"],
                 "jobs, run": len(service.jobs),

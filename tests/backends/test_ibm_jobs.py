@@ -33,11 +33,14 @@ from qcftp_qiskit.runs.journal import JOURNAL, FileJournal
 from tests.backends import standin_device
 from tests.backends.programs import (
     coins,
+    graph_state,
     resolve,
     run_one,
+    run_rows,
     tally,
     transition,
     transition_distribution,
+    unpacked,
 )
 from tests.statistics import fits
 
@@ -84,6 +87,56 @@ def test_bound_rows_keep_their_order_across_jobs(standin, monkeypatch, limit):
     [shots] = resolve("ibm:lagos").run([Batch(0, echo(7), 100, 1, bits)], MemoryJournal("run"))
     assert len(standin.jobs) > 1
     assert np.array_equal(np.unpackbits(shots.columns[OUTCOME], axis=1)[:, :0:-1], bits)
+
+
+def undone_chain(size):
+    """Three layers of gates and three more, with nine real angles for each qubit."""
+    circuit, qubits = QuantumCircuit(size), tuple(range(size))
+    angles = np.reshape(ParameterVector("angle", 9 * size).params, (9, size))
+    for layer, first in enumerate([0, 1, 0, None, 0, 1, 0, None]):
+        for qubit in qubits:
+            circuit.ry(angles[layer, qubit], qubit)
+        for qubit in () if first is None else range(first, size - 1, 2):
+            circuit.cz(qubit, qubit + 1)
+    for qubit in qubits:
+        circuit.rx(angles[8, qubit], qubit)
+    stage = Stage("measurement", qubits, 0, (Part(circuit, qubits),), qubits, OUTCOME)
+    return Program(f"chain-{size}", size, (stage,), mixed=False, real_angles=True)
+
+
+def undoing_rows(bits, rng):
+    """Random angles by which `undone_chain` undoes its own work, and then prepares the bits."""
+    there = rng.uniform(-3, 3, (4, *bits.shape))
+    back = 2 * np.pi - there[::-1]
+    return np.hstack([*there, *back, np.pi * bits + rng.normal(0, 1e-5, bits.shape)])
+
+
+def test_rows_of_real_angles_fill_requests_up_to_the_limit(standin, monkeypatch):
+    limit, rng = 150_000, np.random.default_rng(3)
+    monkeypatch.setattr(packing, "MAX_BYTES", limit)
+    monkeypatch.setattr("tests.backends.standin.MAX_REQUEST_BYTES", limit)
+    # With this, the device's answers come from a matrix product state.
+    monkeypatch.setattr(standin_device, "MAX_STATEVECTOR_QUBITS", 2)
+    bits = rng.integers(2, size=(400, 5), dtype=bool)
+    backend = resolve("ibm:lagos", copies=1)
+    shots = run_rows(backend, undone_chain(5), undoing_rows(bits, rng))
+    assert np.array_equal(unpacked(shots.columns[OUTCOME], 5), bits)
+    first, _ = (job.request_bytes for job in standin.jobs)
+    assert 0.8 * limit < first <= limit
+
+
+@pytest.mark.parametrize(("per_layer", "fate"), [(None, "Completed"), (0, "Failed")])
+def test_twirling_counts_against_the_limits(standin, monkeypatch, per_layer, fate):
+    """A staircase's qubits wait in most layers, and are twirled there all the same."""
+    monkeypatch.setattr(packing, "MAX_INSTRUCTIONS", 20_000)
+    monkeypatch.setattr("tests.backends.standin.MAX_INSTRUCTIONS", 20_000)
+    if per_layer is not None:
+        monkeypatch.setattr(packing, "_TWIRLING_INSTRUCTIONS", per_layer)
+    program = graph_state(16, [(site, site + 1) for site in range(15)])
+    bits = np.random.default_rng(4).integers(2, size=(200, 16), dtype=bool)
+    backend = resolve("ibm:kingston", copies=1, twirling=True)
+    backend.run([Batch(0, program, len(bits), 1, bits)], MemoryJournal("run"))
+    assert [job.fate for job in standin.jobs] == [fate]
 
 
 def test_submissions_keep_to_the_rate(standin, monkeypatch):
@@ -146,9 +199,9 @@ def test_a_resumed_run_keeps_its_device_and_its_layout(standin, tmp_path, monkey
     assert [(each.name, each.qubits) for each in last] == [(e.name, e.qubits) for e in first]
 
 
-def cut_back(folder, *, journal_entries):
-    """The first release's run on a device, as it stood after its first round."""
-    shutil.copytree(Path(__file__).parents[1] / "runs/version_1/device", folder)
+def cut_back(folder, *, journal_entries, run="version_1/device"):
+    """An earlier release's run on a device, as it stood after its first round."""
+    shutil.copytree(Path(__file__).parents[1] / "runs" / run, folder)
     (folder / "result.json").unlink()
     os.truncate(folder / "shots.bin", ShotFile(folder)._offsets[2])
     records = (folder / JOURNAL).read_bytes().splitlines(keepends=True)
@@ -174,6 +227,18 @@ def test_a_run_of_format_1_finds_its_jobs_under_their_old_tags(standin, tmp_path
     folder = cut_back(tmp_path / "waiting", journal_entries=19)
     assert resume_gibbs(folder).bit_array == expected.bit_array
     assert [job.tags[-1] for job in standin.jobs if job.tags[-1] in tags] == tags
+    assert verify_gibbs(folder)
+
+
+def test_a_run_of_format_2_collects_its_job_in_flight(standin, tmp_path):
+    run = "version_2/stand-in"
+    expected = resume_gibbs(cut_back(tmp_path / "idle", journal_entries=13, run=run))
+    [job] = standin.jobs
+    job.id, job.status = "job1", "Queued"
+    folder = cut_back(tmp_path / "waiting", journal_entries=16, run=run)
+    assert FileJournal(folder, "").entries()[-1]["tag"] == job.tags[-1]
+    assert resume_gibbs(folder).bit_array == expected.bit_array
+    assert standin.jobs == [job]
     assert verify_gibbs(folder)
 
 
