@@ -37,9 +37,8 @@ def run(*, quick: bool) -> dict:
         )
         seconds = time.process_time() - start
         ensemble = prepare_gibbs(ising, BETA, samples=estimated, **options)
-    operators = [[each] for each in observables.values()]
-    job = (ensemble.circuit.compose(circuit), operators, ensemble.parameter_values)
-    values = StatevectorEstimator().run([job]).result()[0].data.evs
+    pub = ensemble.estimator_pub(list(observables.values()), ensemble.circuit.compose(circuit))
+    values = StatevectorEstimator().run([pub]).result()[0].data.evs
 
     starts, weights = _distinct_starts(ising, sorted(bonds))
     exact = [

@@ -1,6 +1,8 @@
 """The public functions that draw samples, plan and open stored runs."""
 
 from collections.abc import Generator
+from dataclasses import replace
+from functools import partial
 from typing import Any, Unpack, overload
 
 import numpy as np
@@ -8,6 +10,7 @@ from qiskit import QuantumCircuit
 
 from qcftp_qiskit.errors import InputError
 from qcftp_qiskit.export import exported_circuit
+from qcftp_qiskit.hamiltonians.loading import load_observable
 from qcftp_qiskit.options import FilePath, Group, Numbers, Options, Temperatures, names_in
 from qcftp_qiskit.requests.job import Job
 from qcftp_qiskit.results.ensemble import GibbsEnsemble
@@ -157,7 +160,8 @@ def prepare_gibbs(
                 f"prepare_gibbs runs and measures nothing, so it takes no {name}. Leave that out, "
                 "and add your own gates and measurements to the circuit that you get."
             )
-    return prepare(job.request, job.seed)
+    read = partial(load_observable, qubit_order=job.options["qubit_order"])
+    return replace(prepare(job.request, job.seed), _read_observable=read)
 
 
 def gibbs_circuits(

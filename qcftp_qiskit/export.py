@@ -9,9 +9,9 @@ from typing import Any
 
 import numpy as np
 from qiskit import QuantumCircuit, qasm3, qpy
-from qiskit.circuit import Parameter
 
 from qcftp_qiskit.backends.protocol import Backend
+from qcftp_qiskit.circuits.assembly import with_plain_parameters
 from qcftp_qiskit.circuits.costs import circuit_cost
 from qcftp_qiskit.circuits.program import Program
 from qcftp_qiskit.errors import InputError
@@ -82,20 +82,28 @@ def exported_circuit(
     """The circuit with plain parameters, and their values for each of its moves."""
     require_buildable(program)
     circuit = backend.circuit(program)
-    # OpenQASM has no vectors of parameters. These names sort alike in every reader.
-    stem = "move" if program.moves else "angle" if program.real_angles else "frame"
-    digits = max(4 if program.moves else 5, len(str(len(program.parameters) - 1)))
     columns = {each: column for column, each in enumerate(program.parameters)}
-    plain = {each: Parameter(f"{stem}_{columns[each]:0{digits}}") for each in circuit.parameters}
     moves = [
         {
             "pauli": move.pauli,
             "probability": float(move.probability),
-            "values": [move.values[columns[each]] for each in plain],
+            "values": [move.values[columns[each]] for each in circuit.parameters],
         }
         for move in program.moves
     ]
-    return circuit.assign_parameters(plain), moves
+    if not program.moves:
+        circuit = _with_every_parameter(circuit, program)
+    return with_plain_parameters(circuit, program), moves
+
+
+def _with_every_parameter(circuit: QuantumCircuit, program: Program) -> QuantumCircuit:
+    """So that a whole row binds, those that a transpiler removed turn the phase of a fresh |0⟩."""
+    present, padded = set(circuit.parameters), circuit.copy_empty_like()
+    padded.global_phase = 0
+    for parameter in program.parameters:
+        if parameter not in present:
+            padded.rz(parameter, circuit.data[-1].qubits[0])
+    return padded.compose(circuit) if padded.data else circuit
 
 
 def _write(folder: Path, files: dict[str, bytes]) -> None:

@@ -4,7 +4,7 @@ from dataclasses import replace
 from typing import Literal
 
 from qiskit import ClassicalRegister, QuantumCircuit, QuantumRegister
-from qiskit.circuit import ParameterVector, Qubit
+from qiskit.circuit import Parameter, ParameterVector, Qubit
 
 from qcftp_qiskit.circuits.program import ACCEPT, END, START, Program, Stage
 from qcftp_qiskit.circuits.sectors import superposition
@@ -53,6 +53,18 @@ def assemble(program: Program, *, reuse: bool, mixing: Mixing | None = None) -> 
     for name, measured in unmeasured.items():
         _measure(circuit, name, measured)
     return circuit
+
+
+def with_plain_parameters(circuit: QuantumCircuit, program: Program) -> QuantumCircuit:
+    """Named by their columns, so that they sort alike in every reader.
+
+    OpenQASM 3 has no vectors of parameters, and there ``frame[10]`` comes before ``frame[1]``.
+    """
+    stem = "move" if program.moves else "angle" if program.real_angles else "frame"
+    columns = {each: column for column, each in enumerate(program.parameters)}
+    digits = max(4 if program.moves else 5, len(str(len(columns) - 1)))
+    plain = {each: Parameter(f"{stem}_{columns[each]:0{digits}}") for each in circuit.parameters}
+    return circuit.assign_parameters(plain)
 
 
 def can_flip(program: Program) -> bool:

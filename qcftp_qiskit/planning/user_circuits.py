@@ -13,7 +13,6 @@ from qcftp_qiskit.planning.plan import Plan
 from qcftp_qiskit.planning.request import Request
 
 _MEASURING: tuple[Use, ...] = ("then", "povm")
-_IDEAL = Traits("")
 _SHARE = 0.1
 """Of the tolerance, for each circuit. The error of a product formula falls quickly with depth."""
 
@@ -31,9 +30,7 @@ class UserCircuits:
     notes: tuple[str, ...]
 
     @classmethod
-    def of(
-        cls, request: Request, traits: Traits = _IDEAL, *, gates_alone: bool = False
-    ) -> "UserCircuits":
+    def of(cls, request: Request, traits: Traits, *, gates_alone: bool = False) -> "UserCircuits":
         """Runs of formats 1 and 2 took the ``gates_alone``: every one, and with no layout."""
         measurement, channel, problem = request.measurement, request.channel, request.problem
         error, notes = 0.0, list[str]()

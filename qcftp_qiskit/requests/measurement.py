@@ -91,7 +91,7 @@ def _circuit(given: object) -> QuantumCircuit | None:
     circuit = load_operation(given)
     if circuit is not None and not isinstance(circuit, QuantumCircuit):
         raise InputError(
-            "--then takes a Qiskit circuit, or a .qasm or .qpy file that holds one, received "
-            f"{type(circuit).__name__}."
+            "--then takes a Qiskit circuit, gate or Operator, or a .qasm or .qpy file that holds a "
+            f"circuit, received {type(circuit).__name__}."
         )
     return circuit

@@ -1,31 +1,36 @@
 """A thermal state as something to run: one circuit, and a row of its parameters for each sample."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 from qiskit import QuantumCircuit
+from qiskit.primitives.containers import EstimatorPub, SamplerPub
 from qiskit.quantum_info import DensityMatrix, Statevector
 
 from qcftp_qiskit.backends.exact.per_shot import RowStates, fits_in_memory
-from qcftp_qiskit.circuits.assembly import assemble
+from qcftp_qiskit.circuits.assembly import assemble, with_plain_parameters
 from qcftp_qiskit.circuits.program import Program, angles
 from qcftp_qiskit.errors import InputError
 from qcftp_qiskit.planning.certificate import Certificate
+from qcftp_qiskit.results.pubs import BuiltOn, ObservableReader, Values
 
 _MAX_DENSITY_QUBITS = 12
 _AMPLITUDES_AT_ONCE = 2**20
+_NO_COLUMNS = (
+    "The circuit has no parameters, so parameter_values has no columns. Given those, Aer's Sampler "
+    "runs one row and returns zeros for the rest, and its Estimator fails. Use sampler_pub or "
+    "estimator_pub."
+)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class GibbsEnsemble:
-    """Circuits whose average state is the Gibbs state. Give every row the same number of shots.
+    """Circuits whose average state is the Gibbs state.
 
-    ``(circuit, observables, parameter_values)`` is an input of Qiskit's Estimator. With
-    measurements added, ``(circuit, parameter_values)`` is one of its Sampler. Rows must get
-    independent shots: seed ``StatevectorSampler`` with a NumPy generator, as a number repeats.
+    Add your own gates to a copy of ``circuit``, and run that with `sampler_pub` or `estimator_pub`.
 
     Attributes:
         circuit: It has no measurements. The system comes first, and other qubits are traced out.
@@ -44,6 +49,8 @@ class GibbsEnsemble:
     num_qubits: int
     beta: float
     notes: tuple[str, ...] = ()
+    _read_observable: ObservableReader | None = field(default=None, kw_only=True)
+    """Handed in from above, as nothing at this level parses text."""
 
     @classmethod
     def of(
@@ -59,11 +66,83 @@ class GibbsEnsemble:
         unitary = QuantumCircuit(*circuit.qregs, name="gibbs")
         unitary.data = [each for each in circuit.data if each.name != "measure"]
         values = angles(rows)
-        return cls(unitary, values, certificate, program.num_qubits, beta, tuple(notes))
+        notes = tuple(notes) if unitary.parameters else (*notes, _NO_COLUMNS)
+        plain = with_plain_parameters(unitary, program)
+        return cls(plain, values, certificate, program.num_qubits, beta, notes)
 
     @property
     def samples(self) -> int:
         return len(self.parameter_values)
+
+    def sampler_pub(
+        self, circuit: QuantumCircuit | None = None, *, values: Values | None = None
+    ) -> SamplerPub:
+        """An input of any Qiskit Sampler, with one shot for each sample.
+
+        Seed a ``StatevectorSampler`` with a NumPy generator. Given a number, it draws the same
+        random number for every row, and the shots are not samples.
+
+        Args:
+            circuit: One that you built on the ensemble's own, which is the default. It may be
+                transpiled, or read back from QPY or OpenQASM 3. If it measures nothing, the system
+                is measured into the register ``meas``.
+            values: A number for each parameter of your own, by the parameter or by its name.
+
+        Returns:
+            The rows with one shot each or, if they have no columns, the circuit with ``samples``
+            shots. ``get_counts()`` and ``get_bitstrings()`` of the result give all the samples.
+
+        Raises:
+            InputError: The circuit is not built on the ensemble's, a parameter has no value, or
+                it measures nothing and OpenQASM has lost its layout.
+
+        Example:
+            >>> from qiskit_aer.primitives import SamplerV2
+            >>> from qcftp_qiskit import prepare_gibbs
+            >>> ensemble = prepare_gibbs("- Z0 Z1", 1.0, samples=100, seed=1)
+            >>> result = SamplerV2().run([ensemble.sampler_pub()]).result()
+            >>> len(result[0].data.meas.get_bitstrings())
+            100
+        """
+        return self._built_on(circuit, values).sampler_pub()
+
+    def estimator_pub(
+        self,
+        observables: object,
+        circuit: QuantumCircuit | None = None,
+        *,
+        values: Values | None = None,
+    ) -> EstimatorPub:
+        """An input of any Qiskit Estimator. Average its values over their last axis.
+
+        Args:
+            observables: One or a list, each as for ``observable`` in `sample_gibbs` or a
+                ``SparseObservable``. They act on the system, or on all the qubits that you wrote
+                the circuit on. Do not apply a layout to them: that is done here.
+            circuit: As for `sampler_pub`. Final measurements are dropped, with a warning.
+            values: As for `sampler_pub`.
+
+        Returns:
+            A pub of the observables' shape and one more axis, which runs over the rows. If they
+            have no columns they are all alike, and that axis has the length 1.
+
+        Raises:
+            InputError: As for `sampler_pub`, or an observable does not fit the circuit.
+
+        Example:
+            >>> from qiskit.primitives import StatevectorEstimator
+            >>> from qcftp_qiskit import prepare_gibbs
+            >>> ensemble = prepare_gibbs("- Z0 Z1", 1.0, samples=100, seed=1)
+            >>> pub = ensemble.estimator_pub(["Z0 Z1", "X0"])
+            >>> StatevectorEstimator().run([pub]).result()[0].data.evs.shape
+            (2, 100)
+        """
+        return self._built_on(circuit, values).estimator_pub(observables, self._read_observable)
+
+    def _built_on(self, circuit: QuantumCircuit | None, values: Values | None) -> BuiltOn:
+        built = self.circuit if circuit is None else circuit
+        given = {} if values is None else values
+        return BuiltOn(built, self.circuit, self.parameter_values, self.num_qubits, given)
 
     def density_matrix(self) -> DensityMatrix:
         """The system's state averaged over the rows, by simulating the circuit."""
