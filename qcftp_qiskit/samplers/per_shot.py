@@ -31,7 +31,7 @@ from qcftp_qiskit.samplers.protocol import Method, PlanT
 Outcomes = Sequence[NDArray[np.uint8]]
 """For each program, the rows of a ``BitArray``."""
 
-_ANGLES_IN_A_PIECE, _ANGLES_IN_A_QUEUED_BATCH = 2**19, 2**24
+_ANGLES_IN_A_PIECE, _ANGLES_IN_A_QUEUED_BATCH = 2**20, 2**24
 _FEWEST_SAMPLES, _MOST_SAMPLES = 64, 16 * CHUNK
 _SHOTS_IN_A_QUEUED_ROUND, _ANGLES_IN_A_QUEUED_ROUND = 10**6, 2**25
 _SHARE_OF_SHOTS = 0.7

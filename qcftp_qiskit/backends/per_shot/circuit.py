@@ -118,6 +118,10 @@ class RowCircuit:
         found = [_product(step, rows, hits) for step in self.steps if step.operators is None]
         chances = np.empty((len(rows), len(self.endings), 2))
         for bit, ending in enumerate(self.endings):
+            if len(ending) == 1 and ending[0].operators is None:
+                found.append(_product(ending[0], rows, hits))
+                chances[:, bit] = 0, 1
+                continue
             effect: Matrices = np.diag([0j, 1])[:, :, None]
             for step in reversed(ending):
                 if step.operators is None:
@@ -126,7 +130,8 @@ class RowCircuit:
                     operators = list(step.operators[..., None])
                 terms = [_times(_adjoint(each), _times(effect, each)) for each in operators]
                 effect = np.sum(terms, axis=0)
-            chances[:, bit], vectors = np.linalg.eigh(np.moveaxis(effect, -1, 0))
+            by_row = np.moveaxis(np.broadcast_to(effect, (2, 2, len(rows))), -1, 0)
+            chances[:, bit], vectors = np.linalg.eigh(by_row)
             found.append(_adjoint(np.moveaxis(vectors, 0, -1)))
         return found, chances
 
@@ -143,9 +148,9 @@ class RowCircuit:
 
 def _product(step: Step, rows: Floats, hits: Mapping[int, tuple[Any, Any]]) -> Matrices:
     product = np.repeat(_IDENTITY[:, :, None], len(rows), axis=2)
-    for factor in step.factors:
+    for place, factor in enumerate(step.factors):
         if isinstance(factor, _Rotation):
-            product = _times(factor.matrices(rows), product)
+            product = _times(factor.matrices(rows), product) if place else factor.matrices(rows)
         elif not isinstance(factor, _Error):
             product = (factor @ product.reshape(2, -1)).reshape(product.shape)
         elif factor.place in hits:

@@ -32,8 +32,9 @@ TRUNCATION = (
 )
 
 _AMPLITUDES_AT_ONCE = 2**15
-_STEPS_IN_A_CALL = 2**18
-"""Aer copies the circuit for every row before it runs any."""
+_STEPS_IN_A_CALL = 2**20
+_MOST_QUBITS_OF_ONE_CHANCE = 1000
+"""Aer's quick way to measure keeps the chance of the whole outcome, which underflows beyond."""
 _SECONDS_IN_A_CALL = 3
 """Ctrl-C waits for the call to end."""
 _MAX_SECONDS_OF_A_ROW = 10
@@ -172,10 +173,15 @@ def _run_rows(
 ) -> list[Any]:
     values = (row.tolist() for each in matrices for row in _euler_angles(each))
     binds = dict(zip(circuit.parameters, values, strict=True))
-    # No qubit is idle, and fusing a circuit that runs once costs more than it saves.
+    quick = circuit.num_qubits <= _MOST_QUBITS_OF_ONE_CHANCE
     simulator = AerSimulator(
         method=method,
         matrix_product_state_truncation_threshold=0.0,
+        mps_sample_measure_algorithm="mps_probabilities" if quick else "mps_apply_measure",
+        # Its own estimate of the memory doubles the bond at every gate.
+        max_memory_mb=-1,
+        # Otherwise it copies the circuit for each row.
+        runtime_parameter_bind_enable=True,
         enable_truncation=False,
         fusion_enable=False,
     )
