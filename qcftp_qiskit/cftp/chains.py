@@ -1,21 +1,21 @@
-"""Figures of a Markov chain given as a row-stochastic matrix.
+"""Figures of a Markov chain given as a row-stochastic matrix, or by its possible ``moves``.
 
 Low temperatures give probabilities near the limits of a float, so these functions avoid
 subtracting from 1 wherever they can.
 """
 
 import math
+from functools import cache
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from qcftp_qiskit.cftp.depth import exact_depth, simulated_depth
-from qcftp_qiskit.cftp.structure import closed_classes, coalesces, laplacian
 from qcftp_qiskit.errors import InputError
 
 _MOST_EXACT_LABELS = 8
 # 2**1023 is the largest power of two that a float holds.
 _MOST_SQUARINGS = 1023
+_SIMULATED_RUNS = 400
 
 
 def stationary(matrix: ArrayLike) -> np.ndarray:
@@ -127,6 +127,9 @@ def coupon_collector(probabilities: ArrayLike) -> float:
 def expected_depth(matrix: ArrayLike) -> float:
     """The mean number of columns that a voter run takes. Infinite if it never coalesces.
 
+    Independent columns have the same law in either order, so the depth is distributed as the time
+    until walkers from all labels have merged, going forwards.
+
     Exact up to 8 labels. Above that it is an estimate from a simulation with a fixed seed.
     """
     chain = _checked(matrix)
@@ -161,3 +164,95 @@ def _checked(matrix: ArrayLike) -> np.ndarray:
             f"{chain.min():.3g} and sums from {sums.min():.9g} to {sums.max():.9g}."
         )
     return np.maximum(chain, 0) / sums[:, None]
+
+
+@cache
+def _subset_tables(num_labels: int) -> tuple[np.ndarray, np.ndarray]:
+    """For subsets as bit masks: [j, S, T] is 1 if T = S ∪ {j}, and the subsets of two or more."""
+    subsets = np.arange(1 << num_labels)
+    unions = subsets | (1 << np.arange(num_labels))[:, None]
+    return (unions[:, :, None] == subsets).astype(float), subsets[np.bitwise_count(subsets) > 1]
+
+
+def exact_depth(chain: np.ndarray) -> float:
+    """Solve the chain on the sets of occupied labels."""
+    if len(chain) == 1:
+        return 0.0
+    unions, unmerged = _subset_tables(len(chain))
+    # Row S is the law of the image of S, built up one member at a time.
+    images = np.eye(1, 1 << len(chain))
+    for add_successor in np.tensordot(chain, unions, 1):
+        images = np.vstack([images, images @ add_successor])
+    system = laplacian(images)[np.ix_(unmerged, unmerged)]
+    try:
+        depth = float(np.linalg.solve(system, np.ones(len(unmerged)))[-1])
+    except np.linalg.LinAlgError:
+        return math.inf
+    # Only a depth beyond the precision of a float can make the solution negative or NaN.
+    return depth if depth > 0 else math.inf
+
+
+def simulated_depth(chain: np.ndarray) -> float:
+    """The mean over a few hundred simulated runs, with a fixed seed."""
+    num_labels = len(chain)
+    rng = np.random.default_rng(0)
+    # Row i's cumulative law is shifted into [i, i + 1], so that one search serves every walker.
+    thresholds = (np.minimum(chain.cumsum(axis=1), 1) + np.arange(num_labels)[:, None]).ravel()
+    runs, labels = np.divmod(np.arange(_SIMULATED_RUNS * num_labels), num_labels)
+    columns = 0
+    while len(runs):
+        columns += int(np.count_nonzero(np.bincount(runs)))
+        labels = thresholds.searchsorted(labels + rng.random(len(labels))) % num_labels
+        runs, labels = np.divmod(np.unique(runs * num_labels + labels), num_labels)
+        is_unmerged = np.bincount(runs)[runs] > 1
+        runs, labels = runs[is_unmerged], labels[is_unmerged]
+    return float(columns / _SIMULATED_RUNS)
+
+
+def distances(moves: np.ndarray, source: int) -> np.ndarray:
+    """The fewest moves from ``source`` to each label, or −1 where there is no path."""
+    distance = np.full(len(moves), -1)
+    frontier = np.array([source])
+    steps = 0
+    while len(frontier):
+        distance[frontier] = steps
+        frontier = np.flatnonzero(moves[frontier].any(axis=0) & (distance < 0))
+        steps += 1
+    return distance
+
+
+def closed_classes(moves: np.ndarray) -> list[np.ndarray]:
+    """The sets of labels that reach each other and nothing else, by lowest label."""
+    classes = []
+    undecided = np.ones(len(moves), bool)
+    while undecided.any():
+        label = int(undecided.argmax())
+        ahead, behind = distances(moves, label) >= 0, distances(moves.T, label) >= 0
+        if behind[ahead].all():
+            classes.append(np.flatnonzero(ahead))
+        # Whatever leads to this label is in its class or is transient.
+        undecided &= ~behind
+    return classes
+
+
+def period(moves: np.ndarray, members: np.ndarray) -> int:
+    """The greatest common divisor of the cycle lengths in one closed class."""
+    inside = moves[np.ix_(members, members)]
+    distance = distances(inside, 0)
+    starts, ends = np.nonzero(inside)
+    return int(np.gcd.reduce(distance[starts] + 1 - distance[ends]))
+
+
+def coalesces(moves: np.ndarray) -> bool:
+    """Whether there is one closed class, and it is aperiodic."""
+    # That holds exactly when all labels can reach some one label in equally many moves.
+    if moves.all(axis=0).any():
+        return True
+    classes = closed_classes(moves)
+    return len(classes) == 1 and period(moves, classes[0]) == 1
+
+
+def laplacian(chain: np.ndarray) -> np.ndarray:
+    """1 − π, with the diagonal summed from the other entries so that tiny rates survive."""
+    rates = chain - np.diag(chain.diagonal())
+    return np.diag(rates.sum(axis=1)) - rates

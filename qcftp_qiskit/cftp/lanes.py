@@ -1,12 +1,11 @@
-"""Which run occupies which lane, and what the finished runs gave."""
+"""Which run occupies which lane, what the finished runs gave, and how long the rest will take."""
 
 import numpy as np
-
-from qcftp_qiskit.cftp.forecast import expected_remaining
 
 # The earliest runs are a fair sample whether or not they have finished. This many put the
 # forecast within about one percent.
 _FORECAST_RUNS = 1 << 15
+_TAIL_RUNS = 100
 
 
 class Lanes:
@@ -65,3 +64,32 @@ class Lanes:
             np.append(ages, 0),
         )
         return float(remaining[:-1].sum() + remaining[-1] * (len(self.labels) - self.num_started))
+
+
+def expected_remaining(
+    durations: np.ndarray, unfinished_ages: np.ndarray, ages: np.ndarray
+) -> np.ndarray:
+    """The mean number of further sweeps for a run at each of ``ages``. It only sizes batches.
+
+    The runs that have finished are the short ones, so their mean would be too low. This is the
+    Kaplan-Meier estimate, which also counts the unfinished, joined to a geometric tail.
+    """
+    durations = np.sort(durations)
+    observed = np.sort(np.append(durations, unfinished_ages))
+    tail_start = durations[-_TAIL_RUNS] - 1 if len(durations) > _TAIL_RUNS else 0
+    tail_mean = np.maximum(observed - tail_start, 0).sum() / max(np.sum(durations > tail_start), 1)
+    # Too large a batch wastes shots and too small a one does not, so never extrapolate beyond
+    # twice the oldest age seen.
+    tail_mean = np.clip(tail_mean, 2 if observed[-1] == 0 else 1, max(observed[-1], 2))
+
+    times, finishes = np.unique(durations[durations <= tail_start], return_counts=True)
+    at_risk = len(observed) - observed.searchsorted(times)
+    # The chance of still running, from each knot up to the next.
+    knots = np.concatenate([[0], times, [tail_start]])
+    survival = np.append(1.0, np.cumprod(1 - finishes / at_risk))
+    area = np.append(0.0, np.cumsum(survival * np.diff(knots)))
+
+    ages = np.minimum(ages, tail_start)
+    piece = times.searchsorted(ages, side="right")
+    area_so_far = area[piece] + survival[piece] * (ages - knots[piece])
+    return (area[-1] - area_so_far + survival[-1] * tail_mean) / survival[piece]

@@ -4,8 +4,7 @@ import math
 
 import numpy as np
 
-from qcftp_qiskit.cftp.chains import stationary
-from qcftp_qiskit.cftp.structure import closed_classes, laplacian, period
+from qcftp_qiskit.cftp.chains import closed_classes, laplacian, period, stationary
 from qcftp_qiskit.errors import StallError
 
 # A move counts as impossible once this many pairs in all, and this many from its start label,

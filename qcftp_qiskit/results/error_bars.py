@@ -6,10 +6,12 @@ enter an estimate, and their share of its variance falls as one over the number 
 """
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
+from scipy.special import betaincinv
 
 from qcftp_qiskit.aliases import Floats
 from qcftp_qiskit.results.quantities import Estimate
@@ -39,6 +41,26 @@ def frequency(hits: int, count: int, bias_bound: float | None) -> Estimate:
     share = hits / count
     error = mean_error(hits * (1 - share), count, max(share, 1 - share))
     return Estimate(share, float(error), bias_bound)
+
+
+def proportion(hits: int, trials: int, comparisons: int = 1) -> list[float]:
+    """A share and its 95% Clopper-Pearson interval, widened if it is one of several."""
+    tail = 0.025 / comparisons
+    low = betaincinv(hits, trials - hits + 1, tail) if hits else 0.0
+    high = betaincinv(hits + 1, trials - hits, 1 - tail) if hits < trials else 1.0
+    return [hits / trials, float(low), float(high)]
+
+
+def noise_report(figures: dict[str, Sequence[float] | None]) -> dict[str, Any]:
+    """A result's ``noise``, from each figure and the ends of its 95% interval.
+
+    Those that the circuits cannot show are ``None``.
+    """
+    names = ("impossible_outcomes", "pair_asymmetry", "readout_confusion", "estimated_error")
+    return dict.fromkeys(names) | {
+        name: each and {"estimate": float(each[0]), "interval": [float(end) for end in each[1:]]}
+        for name, each in figures.items()
+    }
 
 
 def sign_means(flips: NDArray[np.int64], count: int, distance: float | None) -> list[Estimate]:

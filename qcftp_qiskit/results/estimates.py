@@ -11,17 +11,16 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from qcftp_qiskit.aliases import Floats
 from qcftp_qiskit.circuits.program import OUTCOME, START
 from qcftp_qiskit.circuits.readouts import Window
 from qcftp_qiskit.planning.outcome_energies import EnergyTable, ShotEnergies, boltzmann
 from qcftp_qiskit.planning.postselection import PostselectionPlan, ReadTemperature
 from qcftp_qiskit.results.curves import Curve
-from qcftp_qiskit.results.deconvolution import Deconvolution
 from qcftp_qiskit.results.error_bars import mean_error
-from qcftp_qiskit.results.high_temperature import hot_bias, hot_log_partition
 from qcftp_qiskit.results.histograms import EnergyTally, Histogram
 from qcftp_qiskit.results.quantities import Estimate, affine
-from qcftp_qiskit.results.readings import ExactReadings, WindowedReadings
+from qcftp_qiskit.results.readings import Deconvolution, ExactReadings, WindowedReadings
 from qcftp_qiskit.results.sample_estimates import SampleEstimator
 from qcftp_qiskit.results.thermodynamics import Estimates, entropy_from, reported
 from qcftp_qiskit.results.version_1 import Version1Estimator
@@ -108,8 +107,8 @@ class Estimator:
         """Whatever has a lower bias bound than the fit. The certificate's is for plain weights."""
         bounds, promised = self._plan.bounds, self._temperature.certificate.log_partition_bound
         promised = math.inf if promised is None else promised
-        if bounds and hot_bias(bounds, self._beta) < min(fit_bias, promised):
-            log_z = hot_log_partition(self._histogram(), bounds, self._beta)
+        if bounds and _hot_bias(bounds, self._beta) < min(fit_bias, promised):
+            log_z = _hot_log_partition(self._histogram(), bounds, self._beta)
             return {"log_partition": log_z, "entropy": entropy_from(log_z, energy, self._beta)}
         if plain and promised < fit_bias:
             return {"log_partition": affine(Estimate(*plain, promised), 1)}
@@ -125,9 +124,9 @@ class Estimator:
         if not (plan.amplify and plan.bounds and promised and readings.counts.size):
             return {}
         # A count of flags cannot resolve less than one of them.
-        if hot_bias(plan.bounds, self._beta) >= promised + 1 / plan.samples:
+        if _hot_bias(plan.bounds, self._beta) >= promised + 1 / plan.samples:
             return {}
-        log_z = hot_log_partition(readings, plan.bounds, self._beta)
+        log_z = _hot_log_partition(readings, plan.bounds, self._beta)
         return reported(self._samples.traceless(log_z), self._beta, plan.constant)
 
     def _histogram(self) -> Histogram:
@@ -190,3 +189,31 @@ def _deconvolution(
         )
     ridge = float(np.clip(_RIDGE_PER_TOLERANCE * plan.problem.tolerance, *_RIDGES))
     return Deconvolution(window, tuple(zip(*ends, strict=True)), levels, ridge), drift
+
+
+def _hot_bias(bounds: SpectralBounds, beta: float) -> float:
+    """The range of the remainder, which holds both its true mean and that of the readings."""
+    if beta * bounds.width > 1:
+        return math.inf
+    return float(_remainder(np.array([bounds.lower, bounds.upper]), bounds, beta).max())
+
+
+def _hot_log_partition(readings: Histogram, bounds: SpectralBounds, beta: float) -> Estimate:
+    """ln Z where β is so small that the readout hardly resolves anything.
+
+    The mean energy Ē of the mixed state is known from H's coefficients. With u = β(E − Ē), the
+    linear part of e^(−u) therefore averages to 0, and the readings only have to supply the
+    remainder e^(−u) − 1 + u. That is of order β², and so is the error, however coarse they are.
+    """
+    values = _remainder(readings.energies.clip(bounds.lower, bounds.upper), bounds, beta)
+    shots = int(readings.counts.sum())
+    mean = float(readings.counts @ values / shots)
+    # The bias bound already covers whatever was not seen.
+    error = float(mean_error(readings.counts @ (values - mean) ** 2, shots, 0.0))
+    found = Estimate(math.log1p(mean), error / (1 + mean), _hot_bias(bounds, beta))
+    return affine(found, 1, bounds.log_dimension - beta * bounds.mean)
+
+
+def _remainder(energies: Floats, bounds: SpectralBounds, beta: float) -> Floats:
+    excess = beta * (energies - bounds.mean)
+    return np.expm1(-excess) + excess

@@ -11,8 +11,12 @@ import scipy.sparse
 from qiskit.quantum_info import SparsePauliOp
 from scipy.sparse.linalg import ArpackError, eigsh
 
-from qcftp_qiskit.spectrum.block_edges import ground_floor
-from qcftp_qiskit.spectrum.blocks import block_size, disjoint_blocks, overlapping_blocks
+from qcftp_qiskit.spectrum.blocks import (
+    block_size,
+    disjoint_blocks,
+    ground_floor,
+    overlapping_blocks,
+)
 from qcftp_qiskit.spectrum.sectors import dimension, sector_matrix, sector_mean
 from qcftp_qiskit.spectrum.trial_states import TrialState, trial_states
 

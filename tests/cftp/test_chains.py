@@ -9,7 +9,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from qcftp_qiskit.cftp import VoterCFTP, chains
-from qcftp_qiskit.cftp.depth import exact_depth
+from qcftp_qiskit.cftp.chains import exact_depth
 from qcftp_qiskit.errors import InputError
 from tests.cftp.streams import CIRCULATING, Stream, distribution_of, random_chain, with_holds
 

@@ -14,8 +14,7 @@ from qiskit.quantum_info import Kraus, Pauli, SparsePauliOp, SuperOp, random_uni
 from benchmarks.models import plan_of
 from qcftp_qiskit.analysis.quantum_channel import superoperator
 from qcftp_qiskit.backends.exact.blocks import Instrument, block_distribution
-from qcftp_qiskit.backends.exact.channels import program_channel
-from qcftp_qiskit.backends.exact.operators import circuit_kraus, stage_kraus
+from qcftp_qiskit.backends.exact.operators import circuit_kraus, program_channel, stage_kraus
 from qcftp_qiskit.circuits.dilations import dilate
 from tests.references import ising_ring, spins, stabiliser_model, transverse_chain
 

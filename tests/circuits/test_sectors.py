@@ -8,7 +8,7 @@ import pytest
 from qiskit import QuantumCircuit
 from qiskit.quantum_info import Operator, Pauli, Statevector, random_density_matrix
 
-from qcftp_qiskit.backends.exact.channels import program_channel
+from qcftp_qiskit.backends.exact.operators import program_channel
 from qcftp_qiskit.circuits.program import Program
 from qcftp_qiskit.circuits.rotations import multiplex
 from qcftp_qiskit.circuits.sectors import superposition

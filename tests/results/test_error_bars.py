@@ -7,10 +7,10 @@ from hypothesis import strategies as st
 from qiskit.primitives import BitArray
 from scipy.stats import binom
 
-from qcftp_qiskit.results.averages import PauliAverages
 from qcftp_qiskit.results.error_bars import frequency, jackknife, sign_means
 from qcftp_qiskit.results.histograms import EnergyTally
 from qcftp_qiskit.results.magnetisation import magnetisation, ones_histogram
+from qcftp_qiskit.results.sample_estimates import PauliAverages
 
 
 @pytest.mark.parametrize("count", [30, 1000])

@@ -1,17 +1,25 @@
-"""A stage's Kraus operators, from Aer's simulation of the stage's own gates."""
+"""A stage's Kraus operators, from Aer's simulation of its own gates, and the maps they make."""
 
+from collections.abc import Callable, Hashable, Sequence
+from dataclasses import dataclass, field
+from functools import lru_cache
 from itertools import groupby
 
 import numpy as np
+import scipy.sparse
 from numpy.typing import NDArray
 from qiskit import QuantumCircuit
 from qiskit_aer.library import SaveStatevector, SaveUnitary
 
-from qcftp_qiskit.backends.exact.whole import simulator
+from qcftp_qiskit.backends.exact.whole import bind_moves, simulator
 from qcftp_qiskit.circuits.lowering import lower
-from qcftp_qiskit.circuits.program import Part, Stage
+from qcftp_qiskit.circuits.program import Part, Program, Stage
 
 Matrices = NDArray[np.complex128]
+Channel = Callable[[Matrices], Matrices]
+
+_MAX_SUPEROPERATOR_ENTRIES = 2**25
+_MAX_REMEMBERED_QUBITS = 6
 
 
 def stage_kraus(stage: Stage) -> Matrices:
@@ -41,18 +49,14 @@ def circuit_kraus(circuit: QuantumCircuit, num_system: int) -> Matrices:
 
 def is_multiplexed(stage: Stage) -> bool:
     """Whether the ancillas are prepared, then control the system one by one, then are rotated."""
-    system, ancillas = _qubits(stage)
+    system = tuple(range(len(stage.system)))
+    ancillas = tuple(range(len(system), stage.num_qubits))
     return (
         len(stage.parts) > 2
         and stage.parts[0].qubits == stage.parts[-1].qubits == ancillas
         and all(part.qubits[: len(system)] == system for part in stage.parts[1:-1])
         and all(len(part.qubits) <= len(system) + 1 for part in stage.parts[1:-1])
     )
-
-
-def _qubits(stage: Stage) -> tuple[tuple[int, ...], tuple[int, ...]]:
-    qubits = tuple(range(stage.num_qubits))
-    return qubits[: len(stage.system)], qubits[len(stage.system) :]
 
 
 def _multiplexed_kraus(stage: Stage) -> Matrices:
@@ -100,3 +104,66 @@ def _unitary(circuit: QuantumCircuit) -> Matrices:
     saved = lower(circuit)
     saved.append(SaveUnitary(saved.num_qubits), saved.qubits)
     return np.asarray(simulator("unitary").run(saved, shots=1).result().get_unitary())
+
+
+def program_channel(program: Program) -> Channel:
+    """Everything between a program's readouts, averaged over its moves."""
+    stages = [stage for stage in program.stages if stage.role == "channel"]
+    maps = {stage: _channel(stage, program) for stage in set(stages)}
+
+    def apply(state: Matrices) -> Matrices:
+        for stage in stages:
+            state = maps[stage](state)
+        return state
+
+    return apply
+
+
+@dataclass(frozen=True)
+class _MoveLayer:
+    """Equal for equal gates and moves, which many Hamiltonians in a row may share."""
+
+    content: Hashable
+    stage: Stage = field(compare=False)
+    program: Program = field(compare=False)
+
+
+def _channel(stage: Stage, program: Program) -> Channel:
+    if not program.moves or program.num_qubits > _MAX_REMEMBERED_QUBITS:
+        return _stage_channel(stage, program)
+    circuit = stage.unitary_circuit()
+    if not all(gate.is_standard_gate() for gate in circuit.data):
+        return _stage_channel(stage, program)
+    gates = tuple((gate.name, gate.qubits, tuple(map(str, gate.params))) for gate in circuit.data)
+    moves = tuple((move.probability, move.values) for move in program.moves)
+    alone = Program("moves", program.num_qubits, (stage,), program.moves)
+    return _remembered(_MoveLayer((program.num_qubits, stage.system, gates, moves), stage, alone))
+
+
+@lru_cache(maxsize=4)
+def _remembered(layer: _MoveLayer) -> Channel:
+    return _stage_channel(layer.stage, layer.program)
+
+
+def _stage_channel(stage: Stage, program: Program) -> Channel:
+    kraus = [
+        np.sqrt(probability) * _widen(operator, stage.system, program.num_qubits)
+        for probability, circuit in bind_moves(stage.unitary_circuit(), program)
+        for operator in circuit_kraus(circuit, len(stage.system))
+    ]
+    kraus = [operator for operator in kraus if operator.nnz]
+    if sum(operator.nnz**2 for operator in kraus) > _MAX_SUPEROPERATOR_ENTRIES:
+        return lambda state: np.asarray(sum(each @ (each @ state).conj().T for each in kraus))
+    superoperator = sum(scipy.sparse.kron(each, each.conj(), format="csr") for each in kraus)
+    return lambda state: (superoperator @ state.ravel()).reshape(state.shape)
+
+
+def _widen(operator: Matrices, qubits: Sequence[int], num_qubits: int) -> scipy.sparse.csr_array:
+    """The operator on ``qubits`` and the identity elsewhere, without its rounding noise."""
+    rows, columns = np.nonzero(np.abs(operator) > 1e-13)
+    spread = sum((np.arange(len(operator)) >> bit & 1) << qubit for bit, qubit in enumerate(qubits))
+    states = np.arange(2**num_qubits)
+    idle = states[states & np.max(spread) == 0][:, None]
+    entries = (np.take(spread, rows) | idle).ravel(), (np.take(spread, columns) | idle).ravel()
+    values = np.tile(operator[rows, columns], len(idle))
+    return scipy.sparse.csr_array((values, entries), shape=(len(states),) * 2)

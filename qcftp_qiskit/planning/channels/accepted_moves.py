@@ -1,4 +1,4 @@
-"""What Metropolis and jump steps share: a move, which the two readings accept or reject.
+"""Metropolis and Davies jump steps: a move, which the two readings accept or reject.
 
 The joint law of the readings is symmetric, so detailed balance is exact for any readout, and these
 channels add nothing to the certificate.
@@ -13,12 +13,17 @@ import numpy as np
 from qiskit.quantum_info import Pauli
 
 from qcftp_qiskit.aliases import Floats
-from qcftp_qiskit.circuits.moves import compiled_move, selected_move
+from qcftp_qiskit.circuits.moves import compiled_move, selected_move, uniform_pauli_move
 from qcftp_qiskit.circuits.program import Program, Stage
 from qcftp_qiskit.circuits.rotations import biased_coin
 from qcftp_qiskit.circuits.swap_moves import Swap, compiled_swaps, selected_swaps
 from qcftp_qiskit.errors import InputError
-from qcftp_qiskit.planning.channels.detailed_balance import JumpProbabilities, readable_frequencies
+from qcftp_qiskit.planning.channels.detailed_balance import (
+    JumpProbabilities,
+    bath_rates,
+    heat_bath,
+    readable_frequencies,
+)
 from qcftp_qiskit.planning.channels.drivers import (
     change_energy,
     checked_drivers,
@@ -27,7 +32,7 @@ from qcftp_qiskit.planning.channels.drivers import (
     some_active,
     weighted_paulis,
 )
-from qcftp_qiskit.planning.channels.protocol import Channel, Driver, Step
+from qcftp_qiskit.planning.channels.protocol import UNIFORM_MOVES, Channel, Driver, Step
 from qcftp_qiskit.planning.outcome_energies import OutcomeEnergies
 
 _MAX_COIN_CONTROLS = 14
@@ -40,12 +45,9 @@ class AcceptedMove(Channel):
     driver_flag: ClassVar[str]
 
     @property
-    def given_drivers(self) -> tuple[Driver, ...]:
-        return getattr(self.options, self.driver_option)
-
-    @property
     def drivers(self) -> tuple[Driver, ...]:
-        return checked_drivers(self.given_drivers, self.problem, self.driver_flag)
+        given = getattr(self.options, self.driver_option)
+        return checked_drivers(given, self.problem, self.driver_flag)
 
     def require_suitable(self, *, chained: bool) -> None:
         size = self.problem.num_qubits
@@ -104,7 +106,7 @@ class AcceptedMove(Channel):
             weights += paulis.coeffs.real.tolist()
             changes += [bool(operator.paulis.anticommutes(each).any()) for each in paulis.paulis]
         # An H that commutes with every Z and swap has one level in a sector, so no chain is needed.
-        one_level = not self.given_drivers and not any(changes)
+        one_level = not getattr(self.options, self.driver_option) and not any(changes)
         active = some_active(np.array(changes, dtype=bool) | one_level)
         active |= plain or self.options.dilation == "full"
         shares = np.array(weights) / sum(weights)
@@ -125,3 +127,33 @@ def _table(width: int, energies: OutcomeEnergies, acceptance: JumpProbabilities)
         )
     read = energies.energies(np.arange(2**width))
     return acceptance.between(read[None, :], read[:, None])
+
+
+class Metropolis(AcceptedMove):
+    name = "metropolis"
+    takes = ("acceptance", "moves")
+    driver_option = "moves"
+    driver_flag = "--move"
+
+    def acceptance(self, beta: float, frequencies: Floats) -> JumpProbabilities:
+        if self.options.acceptance == "metropolis":
+            return JumpProbabilities(beta, np.zeros(1), np.ones(1))
+        return JumpProbabilities(beta, frequencies, heat_bath(frequencies, beta))
+
+    def move_program(self, readout: Stage, *, plain: bool) -> tuple[Program, float]:
+        if not any(isinstance(move, str) and move == UNIFORM_MOVES for move in self.drivers):
+            return super().move_program(readout, plain=plain)
+        if len(self.drivers) > 1:
+            raise InputError(f"The move '{UNIFORM_MOVES}' holds all others. Give it alone.")
+        stages = tuple(uniform_pauli_move(self.problem.num_qubits))
+        return self.transition("transition", readout, stages), 0.0
+
+
+class DaviesJump(AcceptedMove):
+    name = "davies-jump"
+    takes = ("couplings", "bath")
+    driver_option = "couplings"
+    driver_flag = "--coupling"
+
+    def acceptance(self, beta: float, frequencies: Floats) -> JumpProbabilities:
+        return bath_rates(self.options.bath, beta, frequencies)

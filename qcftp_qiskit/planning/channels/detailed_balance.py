@@ -42,12 +42,6 @@ def readable_frequencies(scale: OutcomeEnergies) -> Floats:
     return np.linspace(0, scale.ceiling - scale.floor, _MAX_FREQUENCIES)
 
 
-def acceptance_rates(rule: str, beta: float, frequencies: Floats) -> JumpProbabilities:
-    if rule == "metropolis":
-        return JumpProbabilities(beta, np.zeros(1), np.ones(1))
-    return JumpProbabilities(beta, frequencies, _heat_bath(frequencies, beta))
-
-
 def bath_rates(bath: Any, beta: float, frequencies: Floats) -> JumpProbabilities:
     """γ(ω)/γ_max over the given frequencies, for a named bath or the user's function."""
     frequencies = np.unique(np.abs(frequencies))
@@ -68,11 +62,11 @@ def _ohmic(frequencies: Floats, beta: float) -> Floats:
     return exponents / -np.expm1(-exponents)
 
 
-def _heat_bath(frequencies: Floats, beta: float) -> Floats:
+def heat_bath(frequencies: Floats, beta: float) -> Floats:
     return 1 / (1 + np.exp(-beta * frequencies))
 
 
-_BATHS = {"ohmic": _ohmic, "heat-bath": _heat_bath}
+_BATHS = {"ohmic": _ohmic, "heat-bath": heat_bath}
 
 
 def _checked_emission(bath: Callable[..., Any], beta: float, frequencies: Floats) -> Floats:

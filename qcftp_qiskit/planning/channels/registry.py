@@ -1,9 +1,7 @@
 """The channels that ``--channel`` can name."""
 
-from qcftp_qiskit.planning.channels.davies_dense import DenseDavies
-from qcftp_qiskit.planning.channels.davies_jump import DaviesJump
-from qcftp_qiskit.planning.channels.davies_local import LocalDavies
-from qcftp_qiskit.planning.channels.metropolis import Metropolis
+from qcftp_qiskit.planning.channels.accepted_moves import DaviesJump, Metropolis
+from qcftp_qiskit.planning.channels.davies import DenseDavies, LocalDavies
 from qcftp_qiskit.planning.channels.protocol import Channel
 
 CHANNELS: dict[str, type[Channel]] = {

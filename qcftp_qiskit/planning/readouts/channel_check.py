@@ -8,7 +8,7 @@ import math
 import numpy as np
 
 from qcftp_qiskit.backends.exact.blocks import block_memory
-from qcftp_qiskit.backends.exact.channels import program_channel
+from qcftp_qiskit.backends.exact.operators import program_channel
 from qcftp_qiskit.cftp.chains import kappa, spectral_gap, stationary
 from qcftp_qiskit.circuits.program import Program, Stage
 from qcftp_qiskit.errors import InputError

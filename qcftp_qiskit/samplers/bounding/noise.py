@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.stats import binomtest
 
 from qcftp_qiskit.aliases import Bits
+from qcftp_qiskit.results.error_bars import noise_report, proportion
 from qcftp_qiskit.samplers.bounding.plan import BoundingPlan
 from qcftp_qiskit.spectrum.commutation import incidence
 
@@ -54,25 +54,11 @@ class TermReadings:
         return energies
 
     def report(self) -> dict[str, Any]:
-        """Each figure with its 95% interval, or ``None`` where these circuits cannot show it."""
-        report: dict[str, Any] = dict.fromkeys(
-            (
-                "impossible_outcomes",
-                "wrong_terms",
-                "pair_asymmetry",
-                "readout_confusion",
-                "estimated_error",
-            )
-        )
-        if count := self._samples:
-            test = binomtest(self._faulty_shots, count * len(self._programs))
-            report["impossible_outcomes"] = _figure(test.statistic, *test.proportion_ci())
-            # One fault can spoil several terms, so the samples are the independent units.
-            mean, square = self._wrong_shares / count
-            margin = 1.96 * math.sqrt(max(square - mean**2, 0) / count)
-            report["wrong_terms"] = _figure(mean, mean - margin, mean + max(margin, 3.7 / count))
-        return report
-
-
-def _figure(estimate: float, low: float, high: float) -> dict[str, Any]:
-    return {"estimate": float(estimate), "interval": [max(float(low), 0.0), min(float(high), 1.0)]}
+        if not (count := self._samples):
+            return noise_report({"wrong_terms": None})
+        # One fault can spoil several terms, so the samples are the independent units.
+        mean, square = self._wrong_shares / count
+        margin = 1.96 * math.sqrt(max(square - mean**2, 0) / count)
+        wrong = [mean, max(mean - margin, 0), min(mean + max(margin, 3.7 / count), 1)]
+        faulty = proportion(self._faulty_shots, count * len(self._programs))
+        return noise_report({"impossible_outcomes": faulty, "wrong_terms": wrong})

@@ -2,12 +2,12 @@
 
 import math
 from collections import Counter
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.special import betaincinv
 
 from qcftp_qiskit.aliases import Columns, Floats
 from qcftp_qiskit.backends.protocol import MOVE
@@ -16,6 +16,7 @@ from qcftp_qiskit.circuits.program import END, START, Program
 from qcftp_qiskit.circuits.readouts import Window
 from qcftp_qiskit.planning.outcome_energies import EnergyTable
 from qcftp_qiskit.planning.postselection import PostselectionPlan
+from qcftp_qiskit.results.error_bars import noise_report, proportion
 
 _LEAST_REPEATS = 20
 _SELDOM = 0.1
@@ -106,32 +107,29 @@ class NoiseMonitor:
                 self._test(columns[START] ^ columns[END] != flips)
 
     def report(self, chain: NDArray[np.float64]) -> dict[str, Any]:
-        """Each figure with its 95% interval, or ``None`` where these circuits cannot show it."""
-        report: dict[str, Any] = dict.fromkeys(
-            ("impossible_outcomes", "pair_asymmetry", "readout_confusion", "estimated_error")
-        )
+        figures: dict[str, Sequence[float] | None] = {}
         if self._tested:
-            share = _share(self._impossible, self._tested)
-            report["impossible_outcomes"] = _figure(_beyond(share, self._ideal_impossible()))
+            share = proportion(self._impossible, self._tested)
+            figures["impossible_outcomes"] = _beyond(share, self._ideal_impossible())
         if moved := self._up + self._down:
-            report["pair_asymmetry"] = _figure([2 * up - 1 for up in _share(self._up, moved)])
+            figures["pair_asymmetry"] = [2 * up - 1 for up in proportion(self._up, moved)]
         if confusion := self._confusion():
-            report["readout_confusion"] = _figure(confusion)
+            figures["readout_confusion"] = confusion
             # Two readouts agree with probability about ξξ′, and the paper's norm is twice ours.
             fidelities = [math.sqrt(1 - share) for share in confusion]
             amplification = min(kappa(chain), 1e12)
-            report["estimated_error"] = _figure(
-                [min(1, faulty_readout_bound(amplification, xi, xi) / 2) for xi in fidelities]
-            )
-        return report
+            figures["estimated_error"] = [
+                min(1, faulty_readout_bound(amplification, xi, xi) / 2) for xi in fidelities
+            ]
+        return noise_report(figures)
 
     def _confusion(self) -> list[float] | None:
         """How often two readings disagree: at the worst level, or for a window, more than ideal."""
         if self._scatter is not None and self._repeated:
-            return _beyond(_share(self._far_apart, self._repeated), self._scatter.chances)
+            return _beyond(proportion(self._far_apart, self._repeated), self._scatter.chances)
         counts = {level: n for level, n in self._repeats.items() if n >= _LEAST_REPEATS}
         shares = [
-            _share(n - self._agreements[level], n, len(counts)) for level, n in counts.items()
+            proportion(n - self._agreements[level], n, len(counts)) for level, n in counts.items()
         ]
         return np.max(shares, axis=0).tolist() if shares else None
 
@@ -154,14 +152,6 @@ class NoiseMonitor:
         self._tested += len(impossible)
 
 
-def _share(hits: int, trials: int, comparisons: int = 1) -> list[float]:
-    """A proportion and its Clopper-Pearson interval, widened if it is one of several."""
-    tail = 0.025 / comparisons
-    low = betaincinv(hits, trials - hits + 1, tail) if hits else 0.0
-    high = betaincinv(hits + 1, trials - hits, 1 - tail) if hits < trials else 1.0
-    return [hits / trials, float(low), float(high)]
-
-
 def _beyond(share: list[float], ideal: Floats) -> list[float]:
     """The part of a share and its interval that is not ideal, for any of the ``ideal`` shares."""
     floors = ideal.mean(), ideal.max(), ideal.min()
@@ -169,7 +159,3 @@ def _beyond(share: list[float], ideal: Floats) -> list[float]:
         float(max(value - floor, 0) / max(1 - floor, 1e-12))
         for value, floor in zip(share, floors, strict=True)
     ]
-
-
-def _figure(values: list[float]) -> dict[str, Any]:
-    return {"estimate": values[0], "interval": values[1:]}
