@@ -35,6 +35,7 @@ class LoadedHamiltonian:
         particles: The number of electrons, if the source states it.
         energy_unit: The unit of the coefficients, if the form has one.
         zero_terms: The Pauli strings that were written with the coefficient 0.
+        index_base: The number of the first site, if the user stated it.
     """
 
     hamiltonian: PauliSum
@@ -44,6 +45,7 @@ class LoadedHamiltonian:
     particles: int | None = None
     energy_unit: str | None = None
     zero_terms: tuple[PauliString, ...] = ()
+    index_base: int | None = None
 
     @cached_property
     def operator(self) -> SparsePauliOp:
@@ -52,21 +54,27 @@ class LoadedHamiltonian:
 
 
 def assemble(
-    parsed: Parsed, *, qubit_order: str | None = None, num_qubits: int | None = None
+    parsed: Parsed,
+    *,
+    qubit_order: str | None = None,
+    num_qubits: int | None = None,
+    index_base: int | None = None,
 ) -> LoadedHamiltonian:
     """Add up the terms on the qubits that the source and the options imply."""
     check_num_terms(len(parsed.terms))
     notes, remarks = list(parsed.notes), list(parsed.remarks)
     spelt_length = (parsed.num_qubits or 0) if parsed.is_positional else _spelt_length(parsed.terms)
-    width = max(natural_width(parsed.terms), parsed.num_qubits or 1)
+    width = max(
+        natural_width(parsed.terms), max(parsed.qubits, default=0) + 1, parsed.num_qubits or 1
+    )
     check_num_qubits(width)
     if num_qubits is not None and num_qubits < width:
         raise InputError(f"the operator acts on {width} qubits and does not fit on {num_qubits}")
     if num_qubits is not None and num_qubits > width:
         remarks.append(f"Widened from {width} to {num_qubits} qubits; the added ones are highest.")
-    elif not (num_qubits or spelt_length or parsed.num_qubits):
+    elif not (num_qubits or spelt_length or parsed.num_qubits == width):
         remarks.append(f"The qubit count, {width}, follows the highest index (see --num-qubits).")
-        notes += _idle_notes(parsed.terms, width)
+        notes += _idle_notes(parsed, width, index_base)
     width = int(num_qubits or width)
 
     alike = _by_string(parsed, is_left=(qubit_order or parsed.qubit_order) == "left")
@@ -98,6 +106,7 @@ def assemble(
         parsed.particles,
         parsed.energy_unit,
         tuple(zeros),
+        index_base,
     )
 
 
@@ -120,8 +129,9 @@ def _spelt_length(terms: Sequence[Term]) -> int:
     return length
 
 
-def _idle_notes(terms: Sequence[Term], width: int) -> list[str]:
-    named = {site[0] for term in terms if not isinstance(term.string, str) for site in term.string}
+def _idle_notes(parsed: Parsed, width: int, index_base: int | None) -> list[str]:
+    indexed = (term.string for term in parsed.terms if not isinstance(term.string, str))
+    named = parsed.qubits | {qubit for string in indexed for qubit, _ in string}
     idle = [qubit for qubit in range(width) if qubit not in named]
     if not idle or not named:
         return []
@@ -129,7 +139,9 @@ def _idle_notes(terms: Sequence[Term], width: int) -> list[str]:
     subject = (
         f"Qubits {listed} are idle, and each" if idle[1:] else f"Qubit {listed} is idle, which"
     )
-    return [f"{subject} adds ln 2 to the entropy. Qubits count from 0."]
+    may_count_from_one = idle[0] == 0 and index_base is None
+    advice = "; if your sites count from 1, give --index-base 1" * may_count_from_one
+    return [f"{subject} adds ln 2 to the entropy. Qubits count from 0{advice}."]
 
 
 def _by_string(parsed: Parsed, *, is_left: bool) -> dict[PauliString, list[Term]]:

@@ -1,9 +1,12 @@
 """Reading a Hamiltonian or an observable from whatever form the user has it in."""
 
+import contextlib
 import numbers
 import os
 import re
+from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 from qiskit.quantum_info import SparsePauliOp
 
@@ -13,10 +16,16 @@ from qcftp_qiskit.hamiltonians.models.building import model_terms
 from qcftp_qiskit.hamiltonians.readers.choices import chosen
 from qcftp_qiskit.hamiltonians.readers.registry import FORMATS, read_file, read_source
 from qcftp_qiskit.hamiltonians.spec import HamiltonianSpec
-from qcftp_qiskit.hamiltonians.terms import Parsed, check_num_qubits, error_at
+from qcftp_qiskit.hamiltonians.terms import Parsed, check_num_qubits, counted_from, error_at
 from qcftp_qiskit.text import quoted, read_toml, suggestion, validated
 
-__all__ = ["LoadedHamiltonian", "load_hamiltonian", "load_observable", "read_hamiltonian"]
+__all__ = [
+    "LoadedHamiltonian",
+    "load_hamiltonian",
+    "load_observable",
+    "read_hamiltonian",
+    "read_observable",
+]
 
 _PATH = re.compile(r".*\.[a-zA-Z][a-zA-Z0-9]+|(?:[/~]|\.\.?/).*")
 _PATH_OR_EXPRESSION = re.compile(r"\w[\w.:/\\-]*")
@@ -29,6 +38,7 @@ def load_hamiltonian(
     key: str | None = None,
     format: str | None = None,
     qubit_order: str | None = None,
+    index_base: int | None = None,
     num_qubits: int | None = None,
 ) -> SparsePauliOp:
     """Read a Hamiltonian as a sum of Pauli terms with real coefficients.
@@ -43,6 +53,7 @@ def load_hamiltonian(
             the content does not tell.
         qubit_order: Where qubit 0 is in Pauli strings and in a Kronecker product: ``"right"``
             (Qiskit's order, assumed by default) or ``"left"``. Indexed terms are not affected.
+        index_base: 1 if the source counts its sites from 1, so that site 1 is qubit 0.
         num_qubits: The number of qubits, if it is more than the terms reach.
 
     Returns:
@@ -54,46 +65,87 @@ def load_hamiltonian(
 
     Warns:
         AssumptionWarning: Once for each assumption that could be wrong.
+
+    Example:
+        >>> load_hamiltonian("Z1 Z2 + 0.5 X1", index_base=1).to_list()
+        [('ZZ', (1+0j)), ('IX', (0.5+0j))]
     """
     reading = read_hamiltonian(
-        source, key=key, format=format, qubit_order=qubit_order, num_qubits=num_qubits
+        source,
+        key=key,
+        format=format,
+        qubit_order=qubit_order,
+        index_base=index_base,
+        num_qubits=num_qubits,
     )
     warn_of([*reading.notes, *_left_behind(reading)])
     return reading.operator
 
 
-def read_hamiltonian(
-    source: object,
-    *,
-    key: str | None = None,
-    format: str | None = None,
-    qubit_order: str | None = None,
-    num_qubits: int | None = None,
-) -> LoadedHamiltonian:
+def read_hamiltonian(source: object, **options: Any) -> LoadedHamiltonian:
     """Do what `load_hamiltonian` does, but return the notes instead of warning of them."""
-    _check_options(key, qubit_order, num_qubits)
-    _check_format(format)
+    how = _Reading(**options)
     if isinstance(source, str) and not _exists(source):
-        return _reading(_read_string(source, key, format), qubit_order, num_qubits)
+        return how.assembled(_read_string(source, how))
     if not isinstance(source, str | os.PathLike):
-        return _reading(read_source(source, key, format), qubit_order, num_qubits)
+        return how.assembled(how.source(source))
     path = _expanded(source)
-    if path.suffix.lower() == ".toml":
-        return _read_configuration(path, key, format, qubit_order, num_qubits)
-    return _reading(read_file(path, key, format), qubit_order, num_qubits, where=str(path))
+    return _read_configuration(path, how) if path.suffix.lower() == ".toml" else how.file(path)
+
+
+def read_observable(
+    source: object, num_qubits: int, *, qubit_order: str | None = None
+) -> LoadedHamiltonian:
+    """Read whatever a Hamiltonian may be, on ``num_qubits``. An expression goes before a file."""
+    how = _Reading(qubit_order=qubit_order, num_qubits=num_qubits)
+    try:
+        if isinstance(source, str) and _exists(source):
+            with contextlib.suppress(InputError):
+                return how.assembled(how.source(source))
+        return read_hamiltonian(source, qubit_order=qubit_order, num_qubits=num_qubits)
+    except InputError as error:
+        name = f"observable {quoted(source)}" if isinstance(source, str) else "observable"
+        raise error_at(name, error) from None
 
 
 def load_observable(
     source: object, num_qubits: int, *, qubit_order: str | None = None
 ) -> SparsePauliOp:
-    """Read an expression or an operator, never a file, and widen it to ``num_qubits``."""
-    _check_options(None, qubit_order, num_qubits)
-    try:
-        parsed = read_source(source, None)
-        return _reading(parsed, qubit_order, num_qubits).operator
-    except InputError as error:
-        name = f"observable {quoted(source)}" if isinstance(source, str) else "observable"
-        raise error_at(name, error) from None
+    return read_observable(source, num_qubits, qubit_order=qubit_order).operator
+
+
+@dataclass(frozen=True)
+class _Reading:
+    """The options of `load_hamiltonian`, checked."""
+
+    key: str | None = None
+    format: str | None = None
+    qubit_order: str | None = None
+    index_base: int | None = None
+    num_qubits: int | None = None
+
+    def __post_init__(self) -> None:
+        _check_options(self.key, self.qubit_order, self.num_qubits)
+        _check_format(self.format)
+        if self.index_base not in (None, 0, 1):
+            raise InputError(f"the index base must be 0 or 1, not {quoted(self.index_base)}")
+
+    def source(self, source: object) -> Parsed:
+        return read_source(source, self.key, self.format, self.index_base)
+
+    def file(self, path: Path) -> LoadedHamiltonian:
+        return self.assembled(read_file(path, self.key, self.format, self.index_base), str(path))
+
+    def assembled(self, parsed: Parsed, where: str = "") -> LoadedHamiltonian:
+        try:
+            return assemble(
+                parsed,
+                qubit_order=self.qubit_order,
+                num_qubits=self.num_qubits,
+                index_base=self.index_base,
+            )
+        except InputError as error:
+            raise error_at(where, error) from None
 
 
 def _left_behind(reading: LoadedHamiltonian) -> list[str]:
@@ -142,22 +194,20 @@ def _exists(text: str) -> bool:
         return False
 
 
-def _read_string(text: str, key: str | None, format: str | None) -> Parsed:
+def _read_string(text: str, how: _Reading) -> Parsed:
     try:
-        return read_source(text, key, format)
+        return how.source(text)
     except InputError as error:
         if len(text) >= _MAX_PATH_LENGTH:
             raise
         if _PATH.fullmatch(text):
             raise InputError(f"{text}: no such file") from None
-        if _PATH_OR_EXPRESSION.fullmatch(text) and (format or "cannot read" in str(error)):
+        if _PATH_OR_EXPRESSION.fullmatch(text) and (how.format or "cannot read" in str(error)):
             raise InputError(f"{text}: no such file, and not an expression: {error}") from None
         raise
 
 
-def _read_configuration(
-    path: Path, key: str | None, format: str | None, qubit_order: str | None, num_qubits: int | None
-) -> LoadedHamiltonian:
+def _read_configuration(path: Path, how: _Reading) -> LoadedHamiltonian:
     """Read a configuration's Hamiltonian. The caller's options override its own."""
     configuration = read_toml(path)
     if "hamiltonian" not in configuration:
@@ -166,30 +216,20 @@ def _read_configuration(
         raise InputError(f"{path}: the configuration has no 'hamiltonian' entry{hint}")
     where = f"{path}, [hamiltonian]"
     spec = validated(HamiltonianSpec, configuration["hamiltonian"], where=where)
-    qubit_order, num_qubits = qubit_order or spec.qubit_order, num_qubits or spec.num_qubits
-    _check_format(format := format or spec.format)
+    given = {name: value for name, value in vars(how).items() if value is not None}
+    how = _Reading(**{name: getattr(spec, name) for name in vars(how)} | given)
     if spec.file is not None:
         file = path.parent / _expanded(spec.file)
         if file.suffix.lower() == ".toml":
             raise error_at(where, "'file' must name a Hamiltonian file, not a configuration")
-        parsed = read_file(file, spec.key if key is None else key, format)
-        return _reading(parsed, qubit_order, num_qubits, where=str(file))
+        return how.file(file)
     try:
         if spec.expression is not None:
-            parsed = read_source(spec.expression, key, format)
-        elif format:
+            parsed = how.source(spec.expression)
+        elif how.format:
             raise InputError("--format does not apply to a named model; leave it out")
         else:
-            parsed = chosen({"": model_terms(spec)}, key)
+            parsed = counted_from(chosen({"": model_terms(spec)}, how.key), how.index_base)
     except InputError as error:
         raise error_at(where, error) from None
-    return _reading(parsed, qubit_order, num_qubits, where=where)
-
-
-def _reading(
-    parsed: Parsed, qubit_order: str | None, num_qubits: int | None, *, where: str = ""
-) -> LoadedHamiltonian:
-    try:
-        return assemble(parsed, qubit_order=qubit_order, num_qubits=num_qubits)
-    except InputError as error:
-        raise error_at(where, error) from None
+    return how.assembled(parsed, where)

@@ -25,31 +25,42 @@ def check_num_integrals(count: int) -> None:
         )
 
 
-def molecule(integrals: Integrals, orbitals: int, electrons: int | None, form: str) -> Parsed:
+def molecule(
+    integrals: Integrals,
+    orbitals: int,
+    electrons: int | None,
+    form: str,
+    *,
+    has_spins: bool = False,
+) -> Parsed:
+    """With ``has_spins`` the integrals are unrestricted, and on the spin orbitals 2p and 2p + 1."""
     check_num_qubits(2 * orbitals)
     if electrons is not None and not 0 <= electrons <= 2 * orbitals:
         raise InputError(f"{electrons} electrons do not fit in {orbitals} orbitals")
     remark = "Mapped by Jordan–Wigner: orbital p, from 0, is qubits 2p (up) and 2p + 1 (down)."
     return Parsed(
-        jordan_wigner(_terms(integrals)),
+        jordan_wigner(_terms(integrals, has_spins)),
         form,
         remarks=(remark,),
         num_qubits=2 * orbitals,
+        has_site_numbers=False,
         particles=electrons,
         energy_unit="hartree",
     )
 
 
-def _terms(integrals: Integrals) -> Iterator[FermionTerm]:
+def _terms(integrals: Integrals, has_spins: bool) -> Iterator[FermionTerm]:
     """Yield E + Σ h c†ₚ c_q + ½ Σ (pq|rs) c†ₚ c†ᵣ cₛ c_q, summed over the spins."""
     yield FermionTerm(integrals.get((), 0.0), ())
     for orbitals, value in sorted(integrals.items(), key=lambda item: (len(item[0]), item[0])):
-        if len(orbitals) == 2:
-            for spin in (0, 1):
-                yield FermionTerm(value, hop(2 * orbitals[0] + spin, 2 * orbitals[1] + spin))
-        elif orbitals:
-            for first, second in product((0, 1), repeat=2):
-                spins = (first, first, second, second)
-                p, q, r, s = (2 * at + spin for at, spin in zip(orbitals, spins, strict=True))
-                if p != r and q != s:
+        for modes in [orbitals] if has_spins else _with_each_spin(orbitals):
+            match modes:
+                case (p, q):
+                    yield FermionTerm(value, hop(p, q))
+                case (p, q, r, s) if p != r and q != s:
                     yield FermionTerm(value / 2, ((p, True), (r, True), (s, False), (q, False)))
+
+
+def _with_each_spin(orbitals: tuple[int, ...]) -> Iterator[tuple[int, ...]]:
+    for spins in product((0, 1), repeat=len(orbitals) // 2):
+        yield tuple(2 * orbital + spins[at // 2] for at, orbital in enumerate(orbitals))

@@ -2,14 +2,14 @@
 
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import model_validator
+from pydantic import Field, Strict, model_validator
 
 from qcftp_qiskit.errors import InputError
 from qcftp_qiskit.hamiltonians.models.spec import AnyCase, Count, ModelSpec
 
 _SOURCE_KEYS = {
-    "expression": {"format", "qubit_order", "num_qubits"},
-    "file": {"key", "format", "qubit_order", "num_qubits"},
+    "expression": {"format", "qubit_order", "index_base", "num_qubits"},
+    "file": {"key", "format", "qubit_order", "index_base", "num_qubits"},
 }
 
 
@@ -21,6 +21,7 @@ class HamiltonianSpec(ModelSpec):
     key: str | None = None
     format: str | None = None
     qubit_order: Annotated[Literal["right", "left"] | None, AnyCase] = None
+    index_base: Annotated[int, Strict(), Field(ge=0, le=1)] | None = None
     num_qubits: Count | None = None
 
     @model_validator(mode="before")

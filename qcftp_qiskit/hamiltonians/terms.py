@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Hashable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache
 from typing import NamedTuple
 
@@ -16,6 +16,10 @@ MAX_FACTORS = 20_000_000
 # An imaginary part below this share of the largest coefficient is rounding.
 IMAGINARY_ROUNDING = 1e-10
 
+NO_SITE_ZERO = "there is a site 0, so the sites do not count from 1; leave out --index-base"
+NO_SITE_NUMBERS = "--index-base 1 has no effect: this source does not number its sites."
+
+_MAX_NAMES_SHOWN = 200
 _ACTING = re.compile("[XYZ]")
 
 WrittenPauli = str | PauliString
@@ -39,6 +43,8 @@ class Parsed:
     notes: tuple[str, ...] = ()  # assumptions that could be wrong, which the user always sees
     remarks: tuple[str, ...] = ()  # what is only worth telling when asked
     num_qubits: int | None = None  # if the source states it
+    qubits: frozenset[int] = frozenset()  # those that it names, though no term may act on them
+    has_site_numbers: bool = True  # whether its author numbered the sites, and may have begun at 1
     particles: int | None = None
     energy_unit: str | None = None
     is_file: bool = False
@@ -91,11 +97,31 @@ def checked_sites(sites: PauliString) -> PauliString:
 
 
 def numbered(names: Sequence[Hashable]) -> tuple[dict[Hashable, int], tuple[str, ...]]:
-    """Give a qubit to each of another library's names, in order, with a note that says so."""
+    """Give a qubit to each name, in order, with a note that says so."""
     check_num_qubits(len(names))
-    shown = ", ".join(quoted(str(name)) for name in names[:8]) + ", …" * (len(names) > 8)
+    shown = ", ".join(quoted(str(name)) for name in names[:_MAX_NAMES_SHOWN])
+    shown += ", …" * (len(names) > _MAX_NAMES_SHOWN)
     note = f"Numbered the qubits from 0 in this order: {shown}."
     return {name: qubit for qubit, name in enumerate(names)}, (note,)
+
+
+def counted_from(parsed: Parsed, index_base: int | None) -> Parsed:
+    """Return the terms with the site ``index_base`` on qubit 0."""
+    if not index_base:
+        return parsed
+    is_indexed = any(term.string and not isinstance(term.string, str) for term in parsed.terms)
+    if parsed.is_positional or not (parsed.has_site_numbers and is_indexed):
+        return replace(parsed, notes=(*parsed.notes, NO_SITE_NUMBERS))
+
+    def lowered(term: Term) -> Term:
+        if isinstance(term.string, str):
+            return term
+        if term.string and term.string[0][0] == 0:
+            raise error_at(term.where, NO_SITE_ZERO)
+        return term._replace(string=tuple((site - 1, letter) for site, letter in term.string))
+
+    qubits = frozenset(site - 1 for site in parsed.qubits if site)
+    return replace(parsed, terms=list(map(lowered, parsed.terms)), qubits=qubits)
 
 
 def uniform_string(letter: str, *qubits: int) -> PauliString:

@@ -235,7 +235,7 @@ MARKET = "%%MatrixMarket matrix coordinate real general\n"
         ("0,1,0.5\n1,2,(1.25)", "ising", "line 2: .*bracketed number"),
         ("0,1,0.5\n3,,2", "ising", "line 2: .*empty cell"),
         ("x0 * z1", "qubo", "variables must be"),
-        ({("a", "b"): 1}, "qubo", "numbered sites"),
+        ({(0, -1): 1}, "qubo", "a site is a name or"),
         ("1 1 0\n0 2 1", "checks", r"entry \[1, 1\] is 2"),
         ("1 1 0\n0 1", "checks", "line 2: the row has 2"),
         ("2 1\n1 2\n1 1\n2\n1\n1\n1 1", "checks", "different matrices"),

@@ -1,23 +1,23 @@
-"""The terms of spins and of fermions on a lattice."""
+"""The terms of spins and of fermions on a lattice, whose bonds' weights are J or t."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 
 from qcftp_qiskit.hamiltonians.fermions import FermionTerm, hop
 from qcftp_qiskit.hamiltonians.models.lattices import Lattice
 from qcftp_qiskit.hamiltonians.terms import Term, uniform_term
 
 
-def ising(lattice: Lattice, *, coupling: float) -> Iterator[Term]:
+def ising(lattice: Lattice) -> Iterator[Term]:
     """Yield the terms of −J Σ ZZ."""
     for first, second, weight in lattice.bonds:
-        yield uniform_term(-coupling * weight, "Z", first, second)
+        yield uniform_term(-weight, "Z", first, second)
 
 
-def xxz(lattice: Lattice, *, coupling: float, anisotropy: float) -> Iterator[Term]:
+def xxz(lattice: Lattice, *, anisotropy: float) -> Iterator[Term]:
     """Yield the terms of J Σ (XX + YY + Δ ZZ), which is antiferromagnetic for J > 0."""
     for first, second, weight in lattice.bonds:
         for letter, factor in (("X", 1.0), ("Y", 1.0), ("Z", anisotropy)):
-            yield uniform_term(coupling * weight * factor, letter, first, second)
+            yield uniform_term(weight * factor, letter, first, second)
 
 
 def field(letter: str, strengths: Iterable[float]) -> Iterator[Term]:
@@ -27,7 +27,7 @@ def field(letter: str, strengths: Iterable[float]) -> Iterator[Term]:
 
 
 def hubbard(
-    lattice: Lattice, *, hopping: float, interaction: float, chemical_potential: float
+    lattice: Lattice, *, interactions: Sequence[float], potentials: Sequence[float]
 ) -> Iterator[FermionTerm]:
     """Yield the terms of −t Σ (c†c + h.c.) + U Σ n↑ n↓ − μ Σ n.
 
@@ -35,10 +35,10 @@ def hubbard(
     """
     for first, second, weight in lattice.bonds:
         for spin in (0, 1):
-            yield FermionTerm(-hopping * weight, hop(2 * first + spin, 2 * second + spin))
-            yield FermionTerm(-hopping * weight, hop(2 * second + spin, 2 * first + spin))
-    for site in range(lattice.num_sites):
+            yield FermionTerm(-weight, hop(2 * first + spin, 2 * second + spin))
+            yield FermionTerm(-weight, hop(2 * second + spin, 2 * first + spin))
+    for site, (interaction, potential) in enumerate(zip(interactions, potentials, strict=True)):
         up, down = hop(2 * site, 2 * site), hop(2 * site + 1, 2 * site + 1)
         yield FermionTerm(interaction, up + down)
-        yield FermionTerm(-chemical_potential, up)
-        yield FermionTerm(-chemical_potential, down)
+        yield FermionTerm(-potential, up)
+        yield FermionTerm(-potential, down)

@@ -88,7 +88,7 @@ def from_edges(
         if len(ends) == 1 or ends in bonds:
             raise InputError(f"the edge [{first}, {second}] is a loop or is listed twice")
         bonds[ends] = (first, second, weight[0] if weight else 1.0)
-    reached = max(map(max, bonds)) + 1
+    reached = max(map(max, bonds), default=0) + 1
     if size is not None and size < reached:
         raise InputError(f"the edges reach site {reached - 1}, but size is {size}")
     return Lattice(size or reached, list(bonds.values()))

@@ -2,6 +2,7 @@
 
 import contextlib
 import json
+import random
 import re
 from collections.abc import Callable
 from typing import Annotated, Literal
@@ -76,16 +77,30 @@ def _sides(value: object) -> object:
 
 
 def _rows(value: object) -> object:
-    if isinstance(value, str):
+    if isinstance(value, str) and value.lstrip()[:1] in "[(":
         with contextlib.suppress(ValueError, RecursionError):
             return json.loads(value.replace("(", "[").replace(")", "]"))
     return value.tolist() if isinstance(value, np.ndarray) else value
+
+
+def drawn_seed(seed: object, bits: int) -> object:
+    """Draw a whole number from a generator, which moves on. Any other seed stays as it is."""
+    if isinstance(seed, random.Random):
+        return seed.getrandbits(bits)
+    if isinstance(seed, np.random.SeedSequence | np.random.BitGenerator):
+        seed = np.random.default_rng(seed)
+    if isinstance(seed, np.random.Generator | np.random.RandomState):
+        return int.from_bytes(seed.bytes(8)) >> 64 - bits
+    return seed
 
 
 Count = Annotated[int, Strict(), Field(ge=1, le=MAX_QUBITS), _number(int)]
 AnyCase = BeforeValidator(plain_name)
 _Site = Annotated[int, Strict(), Field(ge=0, lt=MAX_QUBITS), _number(int)]
 _Real = Annotated[float, Strict(), _number(float)]
+_Each = Annotated[_Real | list[_Real] | list[list[_Real]], BeforeValidator(_rows)]
+"""One number for all sites or bonds, or one for each."""
+_EachSite = _Each | dict[_Site, _Real]
 _Edge = tuple[_Site, _Site] | tuple[_Site, _Site, _Real]
 
 
@@ -97,13 +112,13 @@ class ModelSpec(BaseModel):
     size: Annotated[tuple[Count, ...], BeforeValidator(_sides)] = ()
     periodic: bool = False
     edges: Annotated[list[_Edge] | None, BeforeValidator(_rows)] = None
-    coupling: _Real = 1.0
-    field: _Real | None = None
-    longitudinal_field: _Real = 0.0
+    coupling: _Each = 1.0
+    field: _EachSite | None = None
+    longitudinal_field: _EachSite = 0.0
     anisotropy: _Real = 1.0
-    hopping: _Real = 1.0
-    interaction: _Real = 0.0
-    chemical_potential: _Real = 0.0
+    hopping: _Each = 1.0
+    interaction: _EachSite = 0.0
+    chemical_potential: _EachSite = 0.0
     polynomial_a: str = "x^3 + y + y^2"
     polynomial_b: str = "y^3 + x + x^2"
     random_bonds: Annotated[Disorder | None, AnyCase] = None

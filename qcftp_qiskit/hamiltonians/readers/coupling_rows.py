@@ -1,20 +1,35 @@
-"""Couplings as rows ``i j weight``, with their count line and their first index."""
+"""Couplings as text: rows ``i j weight`` with their counts and headers, or a square matrix."""
 
 import re
-from collections.abc import Mapping
-from typing import Any
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 
-from qcftp_qiskit.hamiltonians.classical import z_terms
-from qcftp_qiskit.hamiltonians.readers.document import Document
-from qcftp_qiskit.hamiltonians.readers.number_rows import Row, below_headings, rows_of
-from qcftp_qiskit.hamiltonians.readers.records import role_of
+from qcftp_qiskit.errors import InputError
+from qcftp_qiskit.hamiltonians.classical import Coupling, Couplings, site_of
+from qcftp_qiskit.hamiltonians.graphs import WEIGHT_NAMES, Attributes
+from qcftp_qiskit.hamiltonians.readers.coupling_tables import (
+    is_weight_column,
+    labelled_matrix,
+    named_rows,
+    numeric_columns,
+    site_columns,
+    table_of,
+)
+from qcftp_qiskit.hamiltonians.readers.document import Document, Line
+from qcftp_qiskit.hamiltonians.readers.number_rows import (
+    Row,
+    below_headings,
+    nonzero_entries,
+    rows_of,
+)
+from qcftp_qiskit.hamiltonians.readers.printed_data import literal_value
 from qcftp_qiskit.hamiltonians.readers.titles import title_notes
-from qcftp_qiskit.hamiltonians.readers.values import coefficient_of, is_list
 from qcftp_qiskit.hamiltonians.terms import (
     MAX_QUBITS,
-    Parsed,
+    MAX_TERMS,
     check_num_qubits,
     check_num_terms,
     error_at,
@@ -22,79 +37,199 @@ from qcftp_qiskit.hamiltonians.terms import (
 from qcftp_qiskit.text import quoted
 
 # DIMACS and qbsolv mark comments with c, the counts with p, and edges with e.
-_DIMACS_COUNTS = re.compile(
-    r"p\s+(?:qubo\s+\S+\s+([0-9]{1,9})\s+([0-9]{1,9})\s+([0-9]{1,9})|[a-z]+\s+([0-9]+\s+[0-9]+))"
+QBSOLV_COUNTS = re.compile(
+    r"p[\s,;]++qubo[\s,;]++[^\s,;]++" + r"[\s,;]++([0-9]{1,9})" * 3 + r"[\s,;]*+$", re.IGNORECASE
 )
+_DIMACS_COUNTS = re.compile(r"p\s++([a-z]++)\s++([0-9]{1,9})\s++([0-9]{1,9})", re.IGNORECASE)
+_NODE = r"\([^()]*+\)|[^\s,;(){}]++"
+EDGE_WITH_DATA = re.compile(rf"({_NODE})[\s,;]++({_NODE})[\s,;]++(\{{.*)")
+"""A line of NetworkX's edge list, as in ``0 1 {'weight': 0.5}``."""
+
+_TEXT = re.compile(r"(?<![0-9.])[ed]|[^\W\d_ed]|[0-9]-[0-9]|^[,;]", re.IGNORECASE)
 
 
-def text_rows(document: Document) -> tuple[list[Row], list[str]]:
-    check_num_terms(len(document.lines) // 2)
-    lines = []
-    for line in document.lines:
-        if counts := _DIMACS_COUNTS.fullmatch(line.text):
-            text = counts[4] or f"{counts[1]} {int(counts[2]) + int(counts[3])}"
-            lines.append(line._replace(text=text))
-        elif not re.match(r"c(\s|$)", line.text):
-            lines.append(line._replace(text=re.sub(r"^e\s+(?=[0-9])", "", line.text)))
-    lines, headings = below_headings(lines)
-    notes = title_notes(headings)
+class _Counts(NamedTuple):
+    """What a line that begins with p states."""
+
+    where: str
+    sites: int
+    rows: int
+    first_site: int | None
+
+
+def text_couplings(document: Document, *, of_bits: bool) -> Couplings:
+    lines = document.lines
+    check_num_terms(len(lines) // 2)
+    if EDGE_WITH_DATA.fullmatch(lines[-1].text):
+        return _edge_list(document)
+    notes: list[str] = []
+    unmarked, counts = _without_marks(lines)
+    # Most files hold only numbers, and need not be split into cells.
+    has_text = any(_TEXT.search(line.text) for line in (unmarked if counts else lines))
+    if has_text and not counts:
+        table = table_of(lines)  # with its marks, since a variable may be called c
+        if labelled := labelled_matrix(table, notes):
+            return _with_labels(*labelled, notes)
+        if named := named_rows(table):
+            return named
+    if not unmarked:
+        raise InputError("the input is empty: it holds no couplings")
+    columns = numeric_columns(table_of(unmarked), notes) if has_text else None
+    lines, headings = (columns, []) if columns else below_headings(unmarked)
+    notes += title_notes(headings)
     rows = rows_of(lines, notes)
     names = re.findall(r"\w+", headings[-1].text) if headings else []
-    if len(names) == 3 and (role_of(names[0]) == "coefficient" or names[0] in ("J", "Q", "w")):
-        rows = [
-            Row(where, np.roll(cells, -1) if len(cells) == 3 else cells) for where, cells in rows
-        ]
-    return rows, notes
+    if len(names) == 3 and is_weight_column(names[0]):
+        rows = [Row(at, np.roll(cells, -1) if len(cells) == 3 else cells) for at, cells in rows]
+    if counts:
+        couplings = _counted_rows(rows, counts)
+    elif columns or len(site_columns(names)) == 2:
+        couplings = _rows(rows)
+    else:
+        couplings = _rows_or_matrix(rows, of_bits, is_printed=lines[0].text.startswith("[["))
+    return replace(couplings, notes=(*notes, *couplings.notes))
 
 
-def listed_rows(data: Any) -> list[Row]:
-    """Return the rows of a list, or of a dictionary of weights by pair or by site."""
-    check_num_terms(len(data))
-    rows = []
-    for number, item in enumerate(data.items() if isinstance(data, Mapping) else data, start=1):
-        where, cells = f"row {number}", item
-        if isinstance(data, Mapping):
-            key, weight = item
-            sites = re.findall(r"[^\s,;()\[\]]+", key) if isinstance(key, str) else key
-            sites = list(sites) if is_list(sites) else [sites]
-            where = f"entry {quoted(key)}"
-            cells = [*(sites * 2 if len(sites) == 1 else sites), weight] if sites else None
-        if is_list(cells) and len(cells) > MAX_QUBITS:
-            check_num_qubits(len(cells))
-        values = [coefficient_of(cell) for cell in cells] if is_list(cells) else [None]
-        if any(value is None or value.imag for value in values):
-            raise error_at(where, f"expected numbered sites and a weight, not {quoted(item)}")
-        rows.append(Row(where, np.real(np.array(values, dtype=complex))))
-    return rows
+def _with_labels(labels: list[str], square: np.ndarray, notes: list[str]) -> Couplings:
+    matrix, names = matrix_couplings(square, may_be_rows=False), list(map(site_of, labels))
+    rows = [
+        row._replace(sites=tuple(names[cast(int, at)] for at in row.sites)) for row in matrix.rows
+    ]
+    return Couplings(rows, "matrix", (*notes, *matrix.notes), names)
 
 
-def read_rows(rows: list[Row], of_bits: bool, *, may_count: bool, may_shift: bool) -> Parsed:
-    """Return Σ weight sᵢsⱼ or Σ weight xᵢxⱼ. A row ``i i weight`` is linear in its variable."""
+def matrix_couplings(matrix: Any, *, may_be_rows: bool = True) -> Couplings:
+    entries = nonzero_entries(matrix, limit=2 * MAX_TERMS)
+    size = entries.shape[0]
+    if entries.shape != (size, size):
+        raise InputError(f"a matrix of couplings must be square, not of the shape {entries.shape}")
+    places = zip(entries.row.tolist(), entries.col.tolist(), entries.data.tolist(), strict=True)
+    rows = [Coupling(f"entry [{i}, {j}]", (i, j), value) for i, j, value in places]
+    notes = []
+    if (entries.row < entries.col).any() and (entries.row > entries.col).any():
+        notes.append(
+            "Every entry counts, so [i, j] and [j, i] add. To count a pair once, give one triangle."
+        )
+    if may_be_rows and size == 3 and _fits_rows(entries.toarray()) and (entries != entries.T).nnz:
+        notes.append("Read the 3 by 3 array as a matrix, not as rows 'i j weight'.")
+    return Couplings(rows, "matrix", tuple(notes), size=size, is_positional=True)
+
+
+def small_square(
+    square: np.ndarray, of_bits: bool, written: Sequence[Any] = ()
+) -> tuple[bool, tuple[str, ...]]:
+    """Tell whether a square list is rows ``i j weight``, with a note if it fits both readings."""
+    if not _fits_rows(square):
+        return False, ()
+    pairs = {frozenset(row[:2]) for row in square.tolist()}
+    sites = frozenset().union(*pairs)
+    is_graph = len(pairs) == len(square) and max(sites) - min(sites) < len(sites)
+    kinds = {tuple(isinstance(cell, float) for cell in row) for row in written}
+    if isinstance(written[0] if written else None, tuple) or kinds == {(False, False, True)}:
+        is_rows = True
+    elif len(square) == 2:  # two edges with no weights
+        is_rows = is_graph and not of_bits and len(sites) == 3 and min(map(len, pairs)) == 2
+    else:
+        is_triangle = not (np.tril(square, -1).any() and np.triu(square, 1).any())
+        is_rows = is_graph and not (is_triangle or (square == square.T).all())
+    size = len(square)
+    if is_rows:
+        note = "as rows 'i j weight', not as a matrix; give a matrix as a NumPy array"
+    else:
+        note = "as a matrix, not as rows 'i j weight'; give rows under the key 'edges'"
+    return is_rows, (f"Read the {size} by {size} list {note}.",)
+
+
+def _fits_rows(square: np.ndarray) -> bool:
+    sites = square[:, :2]
+    return len(square) in (2, 3) and bool(((sites >= 0) & (sites == np.round(sites))).all())
+
+
+def _rows_or_matrix(rows: list[Row], of_bits: bool, *, is_printed: bool) -> Couplings:
+    """A small square is rows, unless NumPy printed it. Its brackets are the only sign of that."""
+    size = len(rows) - 1
+    is_sized = size > 2 and set(rows[0].cells) == {size} and len(rows[0].cells) < 3
+    if is_sized and len(rows[1].cells) == size:
+        square = np.array([row.cells for row in rows[1:] if len(row.cells) == size])
+        rows = rows if len(square) == 3 and _fits_rows(square) else rows[1:]
+    if any(len(row.cells) != len(rows) for row in rows):
+        return _rows(rows)
+    square = np.array([row.cells for row in rows])
+    if is_printed or not _fits_rows(square):
+        return matrix_couplings(square)
+    couplings = _rows(rows)
+    if small_square(square, of_bits)[0] and (square != square.T).any():
+        return couplings
+    note = "Read the rows as 'i j weight'; give a matrix this small as .npy."
+    return replace(couplings, notes=(note, *couplings.notes))
+
+
+def _rows(rows: list[Row], *, may_count: bool = True) -> Couplings:
     check_num_terms(len(rows) - 1)
     notes: list[str] = []
     size = None
     if may_count and len(rows) > 1 and len(rows[0].cells) < 3:
         rows, size = _below_count(rows, notes)
-    pairs = [_sites(row) for row in rows]
-    lowest, highest = min(map(min, pairs), default=0), max(map(max, pairs), default=0)
-    shift = int(may_shift and lowest > 0 and (lowest == 1 or highest == size))
-    if shift:
-        notes.append("The sites count from 1, so site i is qubit i − 1. If not, add the row 0 0 0.")
+    couplings = [
+        Coupling(row.where, _sites(row), float(row.cells[2]) if len(row.cells) > 2 else None)
+        for row in rows
+    ]
+    highest = max(max(_sites(row)) for row in rows)
     if may_count and len(rows) > 1 and list(rows[0].cells) == [highest, highest, len(rows) - 1]:
         notes.append(f"Read {rows[0].where} as a field. If it is a count, remove it.")
-    if 0 < sum(len(row.cells) == 2 for row in rows) < len(rows):
-        notes.append("Some rows have no weight, and were given 1.")
-    if repeats := len(pairs) - len(set(map(frozenset, pairs))):
-        notes.append(
-            f"Added up rows for the same sites, in either order ({repeats} of {len(rows)})."
-        )
-    monomials = (
-        (float(cells[2]) if len(cells) > 2 else 1.0, list({i - shift, j - shift}), where)
-        for (where, cells), (i, j) in zip(rows, pairs, strict=True)
+    return Couplings(couplings, notes=tuple(notes), size=size)
+
+
+def _without_marks(lines: list[Line]) -> tuple[list[Line], _Counts | None]:
+    kept, counts = [], None
+    for line in lines:
+        if match := QBSOLV_COUNTS.match(line.text):
+            counts = _Counts(line.where, int(match[1]), int(match[2]) + int(match[3]), 0)
+        elif match := _DIMACS_COUNTS.fullmatch(line.text):
+            first = 1 if match[1].lower() in ("edge", "edges", "col") else None
+            counts = _Counts(line.where, int(match[2]), int(match[3]), first)
+        elif not re.match(r"[cC]([\s,;]|$)", line.text):
+            kept.append(line._replace(text=re.sub(r"^[eE]\s+(?=[0-9])", "", line.text)))
+    return kept, counts
+
+
+def _counted_rows(rows: list[Row], counts: _Counts) -> Couplings:
+    check_num_qubits(counts.sites)
+    pairs = [_sites(row) for row in rows]
+    reached = max(map(max, pairs)) + (min(map(min, pairs)) == 0)
+    couplings = replace(
+        _rows(rows, may_count=False), size=counts.sites, first_site=counts.first_site
     )
-    terms = z_terms(monomials, of_bits=of_bits)
-    meaning = "E = Σ Q xᵢxⱼ, with x the sampled bit." if of_bits else "H = Σ J ZᵢZⱼ + Σ h Zᵢ."
-    return Parsed(terms, "QUBO rows" if of_bits else "Ising rows", tuple(notes), (meaning,), size)
+    if counts.sites >= reached:
+        if counts.rows in (len(rows), sum(i != j for i, j in pairs)):
+            return couplings
+        if counts.rows == 2 * len(rows) and counts.first_site == 1:
+            note = f"Took {counts.where} to count each edge twice. Or is the file cut short?"
+            return replace(couplings, notes=(note, *couplings.notes))
+    raise error_at(
+        counts.where,
+        f"this counts {counts.rows:,} rows on {counts.sites:,} sites, but {len(rows):,} rows on "
+        f"{reached:,} sites follow; is the file cut short?",
+    )
+
+
+def _edge_list(document: Document) -> Couplings:
+    weights, rows, headings = Attributes(WEIGHT_NAMES, "edges"), [], []
+    for line in document.lines:
+        # A # among the attributes, as in a colour, begins no comment.
+        match = EDGE_WITH_DATA.fullmatch(document.raw[line.number - 1].strip())
+        if match:
+            try:
+                data = literal_value(match[3])[0]
+            except InputError:
+                raise error_at(line.where, f"cannot read {quoted(match[3])} as data") from None
+            sites = site_of(match[1]), site_of(match[2])
+            rows.append(Coupling(line.where, sites, weights.number(data, line.where)))
+        elif rows or line.text[0].isdigit():
+            raise error_at(line.where, f"expected two nodes and {{...}}, not {quoted(line.text)}")
+        else:
+            headings.append(line)
+    return Couplings(rows, "edge list", (*title_notes(headings), *weights.notes))
 
 
 def _sites(row: Row) -> tuple[int, int]:

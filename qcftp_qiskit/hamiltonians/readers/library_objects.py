@@ -3,6 +3,7 @@
 The others are known by their shape, so that none of them is ever imported.
 """
 
+import numbers
 from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
@@ -14,7 +15,8 @@ from qcftp_qiskit.errors import InputError
 from qcftp_qiskit.hamiltonians.fermions import FermionTerm
 from qcftp_qiskit.hamiltonians.pauli_sums import pauli_strings
 from qcftp_qiskit.hamiltonians.readers import matrix
-from qcftp_qiskit.hamiltonians.readers.choices import Choices
+from qcftp_qiskit.hamiltonians.readers.choices import Choices, chosen
+from qcftp_qiskit.hamiltonians.readers.metadata import with_offset
 from qcftp_qiskit.hamiltonians.readers.printed_fermions import named_terms, operator, spin_operator
 from qcftp_qiskit.hamiltonians.readers.values import is_a, is_list, numbered_terms, term_of
 from qcftp_qiskit.hamiltonians.terms import (
@@ -30,7 +32,17 @@ from qcftp_qiskit.text import quoted
 _PytketQubit = tuple[str, tuple[int, ...]]
 
 
-def read_qiskit(source: object) -> Choices | None:
+def is_operator_and_offset(source: object) -> bool:
+    """Tell the pair that qiskit-optimization's ``to_ising`` returns."""
+    match source:
+        case [SparsePauliOp() | SparseObservable() | Operator(), numbers.Number()]:
+            return True
+    return False
+
+
+def read_qiskit(source: Any) -> Choices | None:
+    if is_operator_and_offset(source):
+        return {"": with_offset(chosen(read_qiskit(source[0]) or {}, None), source[1])}
     if isinstance(source, Pauli | SparsePauliOp):
         return {"": _sparse_pauli_op(source)}
     if isinstance(source, SparseObservable):
@@ -39,7 +51,11 @@ def read_qiskit(source: object) -> Choices | None:
         check_num_terms(sum(2**count for count in projectors))
         rows = source.as_paulis().to_sparse_list()
         terms = [term_of(letters, value, "", qubits=qubits) for letters, qubits, value in rows]
-        return {"": Parsed(terms, "SparseObservable", num_qubits=source.num_qubits)}
+        return {
+            "": Parsed(
+                terms, "SparseObservable", num_qubits=source.num_qubits, has_site_numbers=False
+            )
+        }
     if isinstance(source, Operator):
         return {"": matrix.read_matrix(source.data)}
     return None
@@ -133,8 +149,7 @@ def read_pennylane(source: Any) -> Choices | None:
         raise InputError("this PennyLane operator is no Pauli sum; apply pauli_decompose first")
     # An identity is the only trace of a wire that no term acts on.
     wires = [wire for wire in getattr(source, "wires", ()) if isinstance(wire, int | np.integer)]
-    width = int(max(wires)) + 1 if wires else None
-    return {"": Parsed(terms, "PennyLane operator", num_qubits=width)}
+    return {"": Parsed(terms, "PennyLane operator", qubits=frozenset(map(int, wires)))}
 
 
 def read_cirq(source: Any) -> Choices | None:

@@ -1,5 +1,7 @@
 """A Hermitian matrix, dense or sparse."""
 
+import numbers
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -11,6 +13,7 @@ from qcftp_qiskit.errors import InputError
 from qcftp_qiskit.hamiltonians.assembly import ASSUMED_ORDER
 from qcftp_qiskit.hamiltonians.pauli_sums import pauli_strings
 from qcftp_qiskit.hamiltonians.readers.choices import Choices
+from qcftp_qiskit.hamiltonians.readers.values import is_list
 from qcftp_qiskit.hamiltonians.terms import IMAGINARY_ROUNDING, Parsed, Term, check_num_terms
 
 MAX_MATRIX_QUBITS = 11
@@ -18,6 +21,7 @@ _OTHERS = "if it is no operator, give --format ising, --format qubo or --format 
 
 
 def read(source: Any) -> Choices | None:
+    source = _as_array(source) if isinstance(source, list | tuple) else source
     if not is_matrix(source):
         return None
     parsed = read_matrix(source)
@@ -30,6 +34,19 @@ def read(source: Any) -> Choices | None:
             f"couplings of {source.shape[0]} variables, give --format ising or --format qubo."
         )
     return {"": replace(parsed, order_notes=tuple(notes))}
+
+
+def _as_array(rows: Sequence[Any]) -> np.ndarray | None:
+    """Return nested lists as an array, if they can be the matrix of an operator."""
+    size = len(rows)
+    if not 1 < size <= 2**MAX_MATRIX_QUBITS or size & (size - 1):
+        return None
+    if not all(is_list(row) and len(row) == size for row in rows):
+        return None
+    if not all(isinstance(cell, numbers.Number) for row in rows for cell in row):
+        return None
+    array = np.array(rows)
+    return array if array.dtype.kind in "iufc" and np.allclose(array, array.conj().T) else None
 
 
 def is_matrix(source: object) -> bool:

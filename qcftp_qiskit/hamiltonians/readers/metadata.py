@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
-from qcftp_qiskit.hamiltonians.readers.values import coefficient_of, is_list
+from qcftp_qiskit.hamiltonians.readers.values import coefficient_of, is_list, term_of
 from qcftp_qiskit.hamiltonians.terms import Parsed, Term
 from qcftp_qiskit.text import quoted
 
@@ -55,6 +55,19 @@ def with_metadata(parsed: Parsed, entries: Mapping[str, Any], *, is_main: bool) 
     return replace(
         parsed, terms=terms, notes=tuple(notes), remarks=tuple(remarks), num_qubits=width
     )
+
+
+def with_offset(parsed: Parsed, offset: object) -> Parsed:
+    """Add the second member of a pair (operator, offset), which no identity term includes."""
+    terms = list(parsed.terms)
+    constant = term_of((), offset, "the offset")
+    at = next((at for at, term in enumerate(terms) if _is_identity(term)), None)
+    if at is None:
+        terms.append(constant)
+    else:
+        terms[at] = terms[at]._replace(coefficient=terms[at].coefficient + constant.coefficient)
+    remark = "Added the number after the operator as a constant."
+    return replace(parsed, terms=terms, remarks=(*parsed.remarks, remark))
 
 
 def _letters(key: str) -> str:

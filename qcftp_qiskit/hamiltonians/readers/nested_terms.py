@@ -1,19 +1,23 @@
 """Operators in dictionaries and lists, from JSON or from Python, also nested among metadata."""
 
+import numbers
 import re
 from collections import Counter
 from collections.abc import Iterator, Mapping
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from qcftp_qiskit.errors import InputError
 from qcftp_qiskit.hamiltonians.readers import library_objects, printed_fermions
-from qcftp_qiskit.hamiltonians.readers.choices import Choices
+from qcftp_qiskit.hamiltonians.readers.choices import Choices, with_notes
 from qcftp_qiskit.hamiltonians.readers.grammar import parse_sum
 from qcftp_qiskit.hamiltonians.readers.metadata import (
     WIDTH_KEYS,
     is_constant_key,
     metadata_of,
     with_metadata,
+    with_offset,
 )
 from qcftp_qiskit.hamiltonians.readers.records import read_records, role_of
 from qcftp_qiskit.hamiltonians.readers.values import coefficient_of, is_list, is_pauli, term_of
@@ -30,8 +34,16 @@ def read(source: object) -> Choices | None:
     return read_structure(source, "Python") if _is_container(source) else None
 
 
-def read_structure(data: object, form: str) -> Choices:
+def read_structure(data: Any, form: str) -> Choices:
     """Return every operator in some data, keyed by its path."""
+    if _has_offset(data):
+        note = "Added the number after the terms as a constant."
+        return {
+            key: with_notes(with_offset(each, data[1]), [note])
+            if isinstance(each, Parsed)
+            else each
+            for key, each in read_structure(data[0], form).items()
+        }
     found = []
     for count, each in enumerate(_search(data, "", {}, form, depth=0)):
         if count > _MAX_VALUES:
@@ -62,6 +74,31 @@ def read_structure(data: object, form: str) -> Choices:
     if len(choices) > 1 and "" in choices:
         choices["top"] = choices.pop("")
     return choices
+
+
+def is_one_operator(items: Any) -> bool:
+    """Tell a list of terms, a matrix or a pair with an offset from a list of operators."""
+    if isinstance(items, np.ndarray):
+        return items.ndim == 2
+    return is_list(items) and any(
+        isinstance(item, numbers.Number)
+        or _is_term_record(item)
+        or (isinstance(item, Mapping) and is_list(item.get("string")))  # pytket's
+        or (
+            is_list(item)
+            and any(not is_list(cell) and coefficient_of(cell) is not None for cell in item)
+        )
+        or (_is_term_row(item) and coefficient_of(item[-1]) is not None)
+        for item in items
+        if not library_objects.is_operator_and_offset(item)
+    )
+
+
+def _has_offset(data: Any) -> bool:
+    is_pair = is_list(data) and len(data) == 2 and isinstance(data[1], numbers.Number)
+    if not (is_pair and _is_container(data[0])):
+        return False
+    return isinstance(data[0], Mapping) or any(map(_is_term_row, data[0]))
 
 
 class _Found(NamedTuple):
@@ -159,14 +196,24 @@ def _parallel_lists(node: Mapping[Any, Any], path: str) -> list[Any]:
     strings = [
         key for key in columns if role_of(key) == "string" and any(map(is_pauli, columns[key]))
     ]
-    if not strings or "coefficient" not in map(role_of, columns):
+    if not strings:
         return []
-    # A list with another name may hold the qubits.
+    # A list with another name may hold the coefficients, or the qubits.
     length = len(columns[strings[0]])
+    if "coefficient" not in map(role_of, columns):
+        others = {k: v for k, v in node.items() if k not in columns and _has_numbers(v, length)}
+        if not others:
+            return []
+        columns |= others
     columns |= {k: v for k, v in node.items() if is_list(v) and len(v) == length and _has_sites(v)}
     if len({len(column) for column in columns.values()}) > 1:
         raise error_at(path, f"the lists {', '.join(map(quoted, columns))} differ in length")
     return [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]
+
+
+def _has_numbers(column: Any, length: int) -> bool:
+    is_long = is_list(column) and len(column) == length
+    return is_long and all(isinstance(cell, numbers.Number) for cell in column)
 
 
 def _has_sites(column: Any) -> bool:

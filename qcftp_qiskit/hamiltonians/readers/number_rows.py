@@ -10,7 +10,7 @@ from qcftp_qiskit.errors import InputError
 from qcftp_qiskit.hamiltonians.readers import matrix_files
 from qcftp_qiskit.hamiltonians.readers.document import Document, Line, decimal_points
 from qcftp_qiskit.hamiltonians.readers.printed_data import literal_value
-from qcftp_qiskit.hamiltonians.readers.titles import is_title
+from qcftp_qiskit.hamiltonians.readers.titles import MAX_TITLE_LINES, is_title
 from qcftp_qiskit.hamiltonians.terms import (
     MAX_QUBITS,
     MAX_TERMS,
@@ -29,7 +29,6 @@ _PAIR = re.compile(r"\(([0-9]++),([0-9]++)\)")
 # A spreadsheet brackets a negative number, and an empty cell would shift those after it.
 _DOUBTFUL = re.compile(r"\([0-9.]++\)|[0-9]\s*+[,;]\s*+[,;][\s,;]*+[-+0-9]")
 _DATA = re.compile(r"\(?\s*+\{|\[\s*+(?:$|[\"'({]|\[[^\]]*,|\[$)")
-_MAX_TITLE_LINES = 20
 _MAX_NUMBERS = 5_000_000
 _MAX_CELLS = MAX_QUBITS**2
 
@@ -68,7 +67,7 @@ def data_of(source: object) -> Any:
 def below_headings(lines: list[Line]) -> tuple[list[Line], list[Line]]:
     """Return the lines below the titles and the names of columns, and those above."""
     start = 0
-    while start < min(len(lines) - 1, _MAX_TITLE_LINES):
+    while start < min(len(lines) - 1, MAX_TITLE_LINES):
         text = lines[start].text
         is_names = len(text) < 300 and re.fullmatch(
             r"(?:[\s,;|\"]*+[^\W\d]\w*+)++[\s,;|\"]*+", text

@@ -87,10 +87,7 @@ def operator(terms: list[FermionTerm], form: str, num_modes: int | None = None) 
     check_num_terms(len(terms))
     modes = {mode for term in terms for mode, _ in term.ladders}
     mapped = jordan_wigner(terms)
-    # An idle mode below the highest is worth the note that an unstated width gets.
-    if num_modes is None and modes and len(modes) > max(modes):
-        num_modes = len(modes)
-    return Parsed(mapped, form, remarks=(_MAPPED,), num_qubits=num_modes)
+    return Parsed(mapped, form, remarks=(_MAPPED,), num_qubits=num_modes, qubits=frozenset(modes))
 
 
 def spin_operator(
@@ -107,7 +104,7 @@ def spin_operator(
         )
         for number, (product, value) in enumerate(products, start=1)
     ]
-    parsed = operator(terms, form, 2 * size)
+    parsed = replace(operator(terms, form, 2 * size), has_site_numbers=False)
     layout = f"Orbital p of {size} is qubits p (up) and p + {size} (down), as in ffsim."
     if orbitals:
         return replace(parsed, remarks=(*parsed.remarks, layout))

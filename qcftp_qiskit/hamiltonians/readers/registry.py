@@ -14,7 +14,6 @@ from typing import Any
 from qcftp_qiskit.errors import InputError
 from qcftp_qiskit.hamiltonians.readers import (
     couplings,
-    dimod_models,
     fcidump,
     hdf5_files,
     ini_file,
@@ -35,7 +34,8 @@ from qcftp_qiskit.hamiltonians.readers import (
 from qcftp_qiskit.hamiltonians.readers.choices import Choices, chosen, with_notes
 from qcftp_qiskit.hamiltonians.readers.document import Document
 from qcftp_qiskit.hamiltonians.readers.hdf5_files import Hdf5File
-from qcftp_qiskit.hamiltonians.terms import Parsed, error_at
+from qcftp_qiskit.hamiltonians.readers.titles import with_title_advice
+from qcftp_qiskit.hamiltonians.terms import Parsed, counted_from, error_at
 from qcftp_qiskit.text import read_text
 
 _X_SITE = re.compile(r"(?<![A-Za-z])[xX](?=[_\[({]*+[0-9])")
@@ -66,20 +66,18 @@ READERS: list[tuple[type, Reader]] = [
     (object, library_objects.read_cirq),
     (object, library_objects.read_pytket),
     (object, library_objects.read_qutip),
-    (object, dimod_models.read),
     (object, stabilizers.read),
     (object, parity_checks.read),
     (matrix_files.Arrays, matrix_files.read_arrays),
     (object, nested_terms.read),
 ]
 
-FORMATS: dict[str, Reader] = {
-    "ising": couplings.read_ising,
-    "qubo": couplings.read_qubo,
+_NAMED_READERS: dict[str, Reader] = {
     "checks": parity_checks.read_as,
     "stabilizers": stabilizers.read_as,
     "fcidump": fcidump.read_as,
 }
+FORMATS = (*couplings.FORMATS, *_NAMED_READERS)
 """The forms that the user names, because their content may not tell."""
 
 BINARY_FILES: dict[bytes, Callable[[Path], object]] = {
@@ -90,12 +88,27 @@ BINARY_FILES: dict[bytes, Callable[[Path], object]] = {
 """How to open a file, by its first four bytes. Any other is text."""
 
 
-def read_source(source: object, key: str | None, format: str | None = None) -> Parsed:
+def read_source(
+    source: object, key: str | None, format: str | None = None, index_base: int | None = None
+) -> Parsed:
     """Return the terms of an expression, a file's text or a Python object."""
     if isinstance(source, str):
         source = Document.of(source, is_file=False)
+    try:
+        # Couplings number their own sites, since lists of fields beside them always count from 0.
+        if (choices := couplings.read(source, format, index_base)) is not None:
+            return chosen(choices, key)
+        parsed = _read(source, key, format)
+    except InputError as error:
+        if isinstance(source, Document):
+            raise with_title_advice(error, source.lines) from None
+        raise
+    return counted_from(parsed, index_base)
+
+
+def _read(source: object, key: str | None, format: str | None) -> Parsed:
     if format is not None:
-        if (choices := FORMATS[format](source)) is None:
+        if format not in _NAMED_READERS or (choices := _NAMED_READERS[format](source)) is None:
             raise InputError(f"--format {format} does not apply to this source; leave it out")
         return chosen(choices, key)
     for kind, read in READERS:
@@ -119,7 +132,7 @@ def _variable_notes(source: object, parsed: Parsed) -> list[str]:
     return ["Read x as the Pauli X. If it is a variable that is 0 or 1, give --format qubo."]
 
 
-def read_file(path: Path, key: str | None, format: str | None = None) -> Parsed:
+def read_file(path: Path, key: str | None, format: str | None, index_base: int | None) -> Parsed:
     """Return the terms in a file. Errors name the file."""
     start = b""
     # A pipe can be read only once, and read_text reports a file that cannot be opened.
@@ -131,6 +144,6 @@ def read_file(path: Path, key: str | None, format: str | None = None) -> Parsed:
     text = "" if load else read_text(path)
     try:
         source = load(path) if load else Document.of(text, is_file=True)
-        return replace(read_source(source, key, format), is_file=True)
+        return replace(read_source(source, key, format, index_base), is_file=True)
     except InputError as error:
         raise error_at(str(path), error) from None

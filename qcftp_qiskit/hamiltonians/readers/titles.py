@@ -3,12 +3,13 @@
 import re
 from collections.abc import Callable
 
+from qcftp_qiskit.errors import InputError
 from qcftp_qiskit.hamiltonians.readers.document import Line
 from qcftp_qiskit.text import quoted
 
 LITERAL_START = re.compile(
     r"""\s*+(?:\{|\[\s*+(?:$|[\[{"']|\((?:\s*+["'(\[{]|Pauli|np\.|[^()]*,|[^()]*+$))"""
-    r"""|\([^()"']*+["']|SparsePauliOp|PauliSumOp)"""
+    r"""|\([^()"']*+["']|\(\s*+\[\(["']|\(?SparsePauliOp|PauliSumOp)"""
 )
 ASSIGNMENT = re.compile(
     r"^(?:H|(?i:ham\w*|\w*_hamiltonian|qubit_?op))\s*+[=:]\s*+(?=.*[IXYZixyz(\[{])"
@@ -21,7 +22,17 @@ _CONSTANT_WORD = re.compile(r"(?i)const|offset|shift|nuclear|core|energy|\be_?0"
 _LIBRARY_HEADING = re.compile(
     r"(?:Qubit|Fermion)Operator:|Fermionic Operator|number spin orbitals=\d+, number terms=\d+"
 )
-_MAX_TITLE_LINES = 20
+_ELEMENT = (
+    "He|Li|Be|Ne|Na|Mg|Al|Si|Cl|Ar|Ca|Sc|Ti|Cr|Mn|Fe|Co|Ni|Cu|Zn|Ga|Ge|As|Se|Br|Kr|Rb|Sr|Mo|Ru|Pd|Ag"
+    "|Cs|Pt|Au|[HBCNOFPSKV]"
+)
+# A formula, perhaps with its charge and its basis, and then whole numbers, as in "N2 3".
+_MOLECULE_AND_COUNTS = re.compile(
+    rf"(?=\w\w)(?:(?:{_ELEMENT})[0-9]{{,3}})+[-+]?(?:[\s_]++[\w-]*[a-hj-w][\w*-]*+)*?"
+    r"(?:[\s,;|:]++[0-9]++)++",
+    re.IGNORECASE,
+)
+MAX_TITLE_LINES = 20
 
 
 def below_titles(
@@ -29,7 +40,7 @@ def below_titles(
 ) -> tuple[list[Line], list[str]]:
     """Return the lines below any titles, without a leading ``H =``, and a note on each title."""
     start = 0
-    while start < min(len(lines) - 1, _MAX_TITLE_LINES) and is_title(lines[start].text):
+    while start < min(len(lines) - 1, MAX_TITLE_LINES) and is_title(lines[start].text):
         if is_header(lines[start], lines[start + 1]):
             break
         start += 1
@@ -47,6 +58,20 @@ def title_notes(titles: list[Line]) -> list[str]:
     ]
 
 
+def with_title_advice(error: InputError, lines: list[Line]) -> InputError:
+    """Say how to skip the line at fault, if only titles stand above it."""
+    message, first = error.args[0], below_titles(lines)[0][0]
+    is_first = any(
+        line.where and message.startswith(f"{line.where}: ")
+        for line in lines[: min(len(lines) - 1, MAX_TITLE_LINES)]
+        if line.number <= first.number and not LITERAL_START.match(line.text)
+    )
+    if not is_first:
+        return error
+    stop = "" if message.endswith("?") else "."
+    return InputError(f"{message}{stop} If this line is a title, start it with #")
+
+
 def is_title(text: str) -> bool:
     """Tell whether a line is prose that cannot be a term, not even a mistyped one."""
     if len(text) > 300 or LITERAL_START.match(text) or re.match(r"[-+]?\s*[.(\[]|[-+]\s*\d", text):
@@ -61,6 +86,8 @@ def is_title(text: str) -> bool:
         return True
     if _CONSTANT_WORD.search(text):
         return False
+    if len(text) < 40 and _MOLECULE_AND_COUNTS.fullmatch(text):
+        return True
     if re.search(r"(?i)(?:qubits?|terms|spins|sites)\b", text) and not re.search(r"\.\d", text):
         return True
     # A whole number after a name counts something, as in "water jw 14".
