@@ -13,11 +13,12 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, Literal, TypedDict, get_args, get_origin
 
 if TYPE_CHECKING:
+    from numpy.random import Generator
     from numpy.typing import NDArray
 
     Array = NDArray[Any]
 else:
-    Array = list
+    Array, Generator = list, object
 
 FilePath = str | PathLike[str]
 Numbers = Sequence[float] | Array
@@ -84,7 +85,7 @@ class TemperatureOptions(TypedDict, total=False):
         float | str | Temperatures | None,
         Option(
             Group.BASIC,
-            "In place of --beta: in the Hamiltonian's units, or as 300K. May repeat.",
+            "In place of --beta: in the Hamiltonian's units, or as 300K or 20mK. May repeat.",
             metavar="T",
             several=True,
             objects=True,
@@ -100,7 +101,7 @@ class Options(TypedDict, total=False):
         int | None, _count(Group.BASIC, "Samples at each temperature.", default=1000)
     ]
     seed: Annotated[
-        int | None,
+        int | Generator | None,
         Option(
             Group.BASIC,
             "The same seed gives the same samples.",
@@ -122,8 +123,13 @@ class Options(TypedDict, total=False):
     ]
 
     energy_unit: Annotated[
-        Literal["hartree", "eV"] | None,
-        Option(Group.STATE, "The Hamiltonian's unit, which kelvin need.", stored="incidental"),
+        str | None,
+        Option(
+            Group.STATE,
+            "The Hamiltonian's unit, which kelvin need.",
+            metavar="hartree|eV|meV|GHz|...",
+            stored="incidental",
+        ),
     ]
     particles: Annotated[
         int | Literal["all"] | None,
@@ -415,6 +421,17 @@ class Options(TypedDict, total=False):
         Literal["right", "left"] | None,
         Option(Group.READING, "Where Pauli strings such as XZI have qubit 0. Default: right."),
     ]
+    index_base: Annotated[
+        int | None,
+        Option(
+            Group.READING,
+            "1 if the Hamiltonian's sites count from 1. Qubits always count from 0.",
+            int,
+            "0|1",
+            limits={"ge": 0, "le": 1},
+            stored="incidental",
+        ),
+    ]
     num_qubits: Annotated[
         int | None,
         _count(
@@ -423,6 +440,14 @@ class Options(TypedDict, total=False):
             stored="incidental",
         ),
     ]
+
+
+OTHER_NAMES = {
+    **dict.fromkeys(("shots", "num_shots", "n_shots", "nshots", "num_reads", "n"), "samples"),
+    **dict.fromkeys(("rng", "random_state", "seed_simulator", "random_seed"), "seed"),
+    **dict.fromkeys(("t", "temp", "kt"), "temperature"),
+}
+"""What other libraries call our options, where the spelling would suggest none or a wrong one."""
 
 
 def _declared(annotation: Any) -> Option:

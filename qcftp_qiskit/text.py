@@ -87,8 +87,17 @@ def read_toml(path: str | Path) -> dict[str, Any]:
         raise InputError(f"{path}: not valid TOML: {reason}") from None
 
 
-def validated(model_class: type[_Model], data: object, *, where: str) -> _Model:
-    """Build a Pydantic model, or raise an `InputError` that names each wrong key."""
+def validated(
+    model_class: type[_Model],
+    data: object,
+    *,
+    where: str,
+    other_names: Mapping[str, str] | None = None,
+) -> _Model:
+    """Build a Pydantic model, or raise an `InputError` that names each wrong key.
+
+    ``other_names`` gives the key to suggest for a word that does not resemble it.
+    """
     try:
         return model_class.model_validate(data)
     except ValidationError as error:
@@ -96,7 +105,7 @@ def validated(model_class: type[_Model], data: object, *, where: str) -> _Model:
         # A misspelt key also shows up as a missing one, and the spelling is the cause.
         for problem in sorted(error.errors(), key=lambda each: each["type"] != "extra_forbidden"):
             key = _key_path(data, problem)
-            problems.setdefault(key, _described(model_class, key, problem))
+            problems.setdefault(key, _described(model_class, key, problem, other_names or {}))
         raise InputError(f"{where}: " + "; ".join(list(problems.values())[:5])) from None
 
 
@@ -134,11 +143,17 @@ def _key_path(data: Any, problem: Mapping[str, Any]) -> str:
     return ".".join(parts)
 
 
-def _described(model_class: type[BaseModel], key: str, problem: Mapping[str, Any]) -> str:
+def _described(
+    model_class: type[BaseModel],
+    key: str,
+    problem: Mapping[str, Any],
+    other_names: Mapping[str, str],
+) -> str:
     if problem["type"] == "extra_forbidden":
         *tables, name = key.split(".")
         known = _known_keys(model_class, tables)
-        hint = suggestion(name, known) or (f" (the keys are {', '.join(known)})" if known else "")
+        hint = suggestion(other_names.get(name.lower(), name), known)
+        hint = hint or (f" (the keys are {', '.join(known)})" if known else "")
         return f"unknown key {quoted(key)}{hint}"
     if problem["type"] == "missing":
         return f"{key!r} is missing or incomplete"

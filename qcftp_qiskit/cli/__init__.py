@@ -21,6 +21,7 @@ from qcftp_qiskit.cli.sample import sample
 from qcftp_qiskit.cli.show import show
 from qcftp_qiskit.cli.stored import cancel, resume, status, verify
 from qcftp_qiskit.errors import AssumptionWarning, QcftpError
+from qcftp_qiskit.options import OTHER_NAMES, flag_of
 
 _COMMANDS: dict[str, Callable[..., None]] = {
     each.__name__: each
@@ -85,6 +86,9 @@ def _show_note(other: Callable[..., None], message: Warning | str, *where: objec
 
 
 def _run(words: list[str]) -> None:
+    for flag in (word.partition("=")[0] for word in words if word.startswith("--")):
+        if meant := OTHER_NAMES.get(flag[2:].lower().replace("-", "_")):
+            _fail(f"No such option: {flag}. Did you mean {flag_of(meant)}?", 2)
     try:
         _app_for(words)(words, prog_name="qcftp")
     except QcftpError as error:

@@ -20,12 +20,14 @@ _MAX_FACTORS = 10
 def show(source: Source, as_json: AsJson = False, **flags: Any) -> None:
     """Print the Hamiltonian as it was understood."""
     from qcftp_qiskit.cli.output import print_rows
+    from qcftp_qiskit.errors import warn_of
     from qcftp_qiskit.hamiltonians.pauli_sums import MAX_SPELT_OUT_QUBITS, spelt_out
     from qcftp_qiskit.requests.job import read_source
     from qcftp_qiskit.text import counted
 
     reading = read_source(source, flags)
     if as_json:
+        warn_of(reading.notes)
         _print_json(reading)
         return
     terms, width = reading.hamiltonian.terms, reading.hamiltonian.num_qubits

@@ -1,15 +1,38 @@
-"""The units in which the user speaks of temperature."""
+"""The units in which the user speaks of energy and temperature."""
 
 import math
 from dataclasses import dataclass
 from typing import Literal
 
-from scipy.constants import physical_constants
+from scipy import constants
+
+_HARTREE = constants.value("kelvin-hartree relationship")
+_ELECTRON_VOLT = constants.value("kelvin-electron volt relationship")
+_HERTZ = constants.value("kelvin-hertz relationship")
 
 BOLTZMANN_CONSTANTS = {
-    "hartree": physical_constants["kelvin-hartree relationship"][0],
-    "eV": physical_constants["kelvin-electron volt relationship"][0],
+    "hartree": _HARTREE,
+    "rydberg": 2 * _HARTREE,
+    "eV": _ELECTRON_VOLT,
+    "neV": _ELECTRON_VOLT * 1e9,
+    "µeV": _ELECTRON_VOLT * 1e6,
+    "meV": _ELECTRON_VOLT * 1e3,
+    "keV": _ELECTRON_VOLT / 1e3,
+    "MeV": _ELECTRON_VOLT / 1e6,
+    "Hz": _HERTZ,
+    "kHz": _HERTZ / 1e3,
+    "MHz": _HERTZ / 1e6,
+    "GHz": _HERTZ / 1e9,
+    "THz": _HERTZ / 1e12,
+    "cm^-1": constants.value("kelvin-inverse meter relationship") / 100,
+    "kJ/mol": constants.R / 1e3,
+    "kcal/mol": constants.R / 1e3 / constants.calorie,
+    "K": 1.0,
+    "mK": 1e3,
+    "µK": 1e6,
+    "nK": 1e9,
 }
+"""One kelvin in each unit. A frequency f stands for the energy hf."""
 
 
 @dataclass(frozen=True)

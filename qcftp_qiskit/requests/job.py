@@ -3,6 +3,7 @@
 import secrets
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -16,9 +17,9 @@ from qcftp_qiskit.planning.request import Request
 from qcftp_qiskit.processes import require_safe_fork
 from qcftp_qiskit.requests.backend import read_backend
 from qcftp_qiskit.requests.channel import read_channel
-from qcftp_qiskit.requests.keywords import Keywords, read_keywords
+from qcftp_qiskit.requests.keywords import SEED_BITS, Keywords, read_keywords
 from qcftp_qiskit.requests.measurement import read_measurement
-from qcftp_qiskit.requests.temperatures import read_temperatures
+from qcftp_qiskit.requests.temperatures import low_temperature, read_temperatures, read_unit
 from qcftp_qiskit.text import count_or_word, counted
 
 
@@ -66,7 +67,7 @@ class Job:
         return cls(
             request,
             backend,
-            secrets.randbits(52) if keywords["seed"] is None else keywords["seed"],
+            secrets.randbits(SEED_BITS) if keywords["seed"] is None else keywords["seed"],
             keywords["max_shots"],
             keywords["run_dir"],
             {**keywords.values, **settled},
@@ -84,16 +85,25 @@ def _read(source: object, keywords: Keywords) -> LoadedHamiltonian:
 
 def _problem(loaded: LoadedHamiltonian, keywords: Keywords) -> tuple[Problem, tuple[str, ...]]:
     """The problem, and all that was assumed on the way to it."""
-    unit = keywords["energy_unit"] or loaded.energy_unit
+    given = keywords["energy_unit"]
+    unit = loaded.energy_unit if given is None else read_unit(given)
     if loaded.energy_unit not in (None, unit):
         raise InputError(
             f"The file's energies are in {loaded.energy_unit}, not {unit}. Leave out --energy-unit."
         )
-    betas, units = read_temperatures(keywords["beta"], keywords["temperature"], unit)
-    notes = list(loaded.notes)
-    if unit and units.temperature == "energy":
-        notes.append(f"The temperature is taken to be in {unit}. For kelvin, write it as in 300K.")
     particles = _particles(loaded, keywords["particles"])
+    cold_enough = partial(low_temperature, loaded.hamiltonian, particles, keywords["tolerance"])
+    betas, units = read_temperatures(keywords["beta"], keywords["temperature"], unit, cold_enough)
+    notes = list(loaded.notes)
+    if unit and units.temperature == "energy" and not unit.endswith("K"):
+        notes.append(f"The temperature is taken to be in {unit}. For kelvin, write it as in 300K.")
+    if unit and units.temperature == "K" and unit.endswith("Hz"):
+        notes.append(f"A frequency f in {unit} is the energy hf. Divide angular ones by 2π first.")
+    if loaded.index_base and any(keywords[name] for name in ("observable", "moves", "couplings")):
+        notes.append(
+            "Only the Hamiltonian's sites count from 1. Observables, moves and results name "
+            "qubits, which count from 0: site 1 is Z0."
+        )
     if particles is not None and keywords["particles"] is None:
         notes.append(
             f"Only states with the file's {particles} electrons are sampled. For every number of "

@@ -1,5 +1,6 @@
 """Keywords, flags and a configuration's keys, merged and checked against their declarations."""
 
+import math
 import os
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -7,11 +8,18 @@ from pathlib import Path
 from typing import Annotated, Any, Literal
 
 from pydantic import BeforeValidator, ConfigDict, Field, create_model
+from qiskit.quantum_info import PauliList
 
 from qcftp_qiskit.hamiltonians.loading import read_hamiltonian
-from qcftp_qiskit.options import OPTIONS, Option
+from qcftp_qiskit.hamiltonians.models.spec import drawn_seed
+from qcftp_qiskit.hamiltonians.readers.nested_terms import is_one_operator
+from qcftp_qiskit.options import OPTIONS, OTHER_NAMES, Option
 from qcftp_qiskit.text import read_toml, validated
 
+SEED_BITS = 52
+"""So many that JSON's numbers hold them exactly."""
+
+_OPERATORS = ("observable", "moves", "couplings")
 _LENGTHS: dict[str, Any] = {
     "beta": Field(min_length=1, max_length=1000),
     "temperature": Field(min_length=1, max_length=1000),
@@ -43,7 +51,15 @@ def read_keywords(source: object, keywords: Mapping[str, Any]) -> Keywords:
     if {"beta", "temperature"} & given.keys():
         configured = {k: v for k, v in configured.items() if k not in ("beta", "temperature")}
     merged = configured | given
-    return Keywords(dict(validated(_Checked, merged, where=where)), frozenset(merged))
+    if isinstance(beta := merged.get("beta"), float) and beta == math.inf:
+        merged["temperature"] = 1 / merged.pop("beta")  # for the advice on a temperature of 0
+    if "seed" in merged:
+        merged["seed"] = drawn_seed(merged["seed"], SEED_BITS)
+    for name in _OPERATORS:
+        if is_one_operator(value := merged.get(name)):
+            merged[name] = [list(value) if isinstance(value, tuple) else value]
+    checked = validated(_Checked, merged, where=where, other_names=OTHER_NAMES)
+    return Keywords(dict(checked), frozenset(merged))
 
 
 def _configured(path: Path) -> dict[str, Any]:
@@ -61,8 +77,8 @@ def _configured(path: Path) -> dict[str, Any]:
 def _several(value: Any) -> Any:
     """Let one value stand for a list of one."""
     if hasattr(value, "tolist"):
-        value = value.tolist()
-    return tuple(value) if isinstance(value, list | tuple | range) else (value,)
+        value = list(value) if getattr(value, "ndim", 0) > 2 else value.tolist()
+    return tuple(value) if isinstance(value, list | tuple | range | PauliList) else (value,)
 
 
 def _not_a_flag(value: Any) -> Any:

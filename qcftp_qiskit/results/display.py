@@ -7,7 +7,13 @@ from html import escape
 
 from qcftp_qiskit.planning.certificate import Certificate
 from qcftp_qiskit.planning.units import Units
-from qcftp_qiskit.results.quantities import MAGNETISATION, QUANTITIES, Estimate, Mitigated
+from qcftp_qiskit.results.quantities import (
+    MAGNETISATION,
+    QUANTITIES,
+    Estimate,
+    Mitigated,
+    printed_stderr,
+)
 from qcftp_qiskit.text import counted
 
 _LONGEST_NAME = 60
@@ -26,12 +32,12 @@ def bias_matters(estimate: Estimate) -> bool:
 
 def decimals(estimate: Estimate) -> int:
     """Enough for two digits of the larger error."""
-    error = max(estimate.bias_bound or 0.0, estimate.stderr)
+    error = max(estimate.bias_bound or 0.0, printed_stderr(estimate))
     return min(max(1 - math.floor(math.log10(error)), 0), _MOST_DECIMALS) if error > 0 else 4
 
 
 def figures(estimate: Estimate) -> tuple[str, str, str]:
-    """The mean, the standard error and the bias bound. An error never rounds to zero."""
+    """The mean, the standard error and the bias bound. Only a vanishing error reads 0."""
     digits = decimals(estimate)
 
     def error(size: float | None) -> str:
@@ -39,7 +45,11 @@ def figures(estimate: Estimate) -> tuple[str, str, str]:
             return "unknown"
         return f"{size:.1e}" if 0 < size < 10.0**-digits else f"{size:.{digits}f}"
 
-    return f"{estimate.mean:z.{digits}f}", error(estimate.stderr), error(estimate.bias_bound)
+    return (
+        f"{estimate.mean:z.{digits}f}",
+        error(printed_stderr(estimate)),
+        error(estimate.bias_bound),
+    )
 
 
 def in_words(estimate: Estimate, *, estimated: bool = False) -> str:

@@ -20,6 +20,8 @@ MAGNETISATION = {
 }
 """The same for the keys of a result's ``magnetisation``."""
 
+_LEAST_ERROR = 1e-30
+
 
 @dataclass(frozen=True)
 class Estimate:
@@ -30,11 +32,28 @@ class Estimate:
         stderr: Its standard error, which more samples lower. It is NaN if it rests on one sample.
         bias_bound: The most by which endless samples would still miss the exact value. ``None``
             where the certificate claims no bound, as under noise.
+
+    Example:
+        As a number, and under a format, it is its mean.
+
+        >>> estimate = Estimate(0.7616, 0.02)
+        >>> float(estimate), f"{estimate:.3f}"
+        (0.7616, '0.762')
     """
 
     mean: float
     stderr: float
     bias_bound: float | None = None
+
+    def __float__(self) -> float:
+        return float(self.mean)
+
+    def __format__(self, spec: str) -> str:
+        return format(self.mean, spec) if spec else str(self)
+
+    def __repr__(self) -> str:
+        stderr = printed_stderr(self)
+        return f"Estimate(mean={self.mean!r}, stderr={stderr!r}, bias_bound={self.bias_bound!r})"
 
     def to_dict(self) -> dict[str, float | None]:
         stderr = None if math.isnan(self.stderr) else self.stderr
@@ -62,6 +81,12 @@ class Mitigated:
         named = document["observables"].items()
         observables = {name: Estimate.from_dict(each) for name, each in named}
         return cls(Estimate.from_dict(document["energy"]), observables)
+
+
+def printed_stderr(estimate: Estimate) -> float:
+    """The standard error, or 0 where it is too small to move the mean's last digit."""
+    least = max(math.ulp(estimate.mean) / 2, _LEAST_ERROR)
+    return 0.0 if estimate.stderr < least else estimate.stderr
 
 
 def affine(estimate: Estimate, scale: float, shift: float = 0.0) -> Estimate:

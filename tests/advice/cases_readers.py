@@ -22,6 +22,17 @@ def configured(hamiltonian, **options):
 
 
 CASES = [
+    Case("there is a site 0", {"hamiltonian": "Z0", "index_base": 1}, [{"index_base": None}]),
+    Case(
+        "there is a site 0",
+        {"hamiltonian": "0 1 1", "format": "ising", "index_base": 1},
+        [{"index_base": None}],
+    ),
+    Case(
+        "variables are bits",
+        {"hamiltonian": "# vartype=BINARY\n0 1 1", "format": "ising"},
+        [{"format": None}],
+    ),
     Case(f"rows of numbers.*{CHOICES}", {"hamiltonian": "0 1 1\n0 0 1"}, EACH_FORMAT),
     Case(f"bare numbers.*{CHOICES}", {"hamiltonian": [[0, 1, 1], [0, 0, 1]]}, EACH_FORMAT),
     Case(f"has the shape.*{CHOICES}", {"hamiltonian": np.triu(np.ones((3, 3)))}, EACH_FORMAT),

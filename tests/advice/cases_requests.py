@@ -9,6 +9,11 @@ HALVES = [[[1, 0], [0, 0.5]], [[0, 0], [0, 0.5]]]
 FCIDUMP = "&FCI NORB=1,NELEC=1,MS2=1,\n&END\n0.5 1 1 1 1\n-1 1 1 0 0\n0 0 0 0 0\n"
 
 CASES = [
+    Case(
+        "Give a low one: since the gap is 2, temperature=0.2 gives",
+        SPIN | {"beta": None, "temperature": 0},
+        [{"temperature": 0.2}],
+    ),
     Case("No temperature", SPIN | {"beta": None}, [{"temperature": 2}, {"beta": 0.5}]),
     Case("Both beta and", SPIN | {"temperature": 2}, [{"temperature": None}, {"beta": None}]),
     Case(

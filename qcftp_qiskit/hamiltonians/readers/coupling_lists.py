@@ -36,7 +36,7 @@ WEIGHT_KEY = re.compile(rf"(edge|bond)?({'|'.join(WEIGHT_NAMES)}|val|data|attr)s
 def read_pairs(
     data: Any, of_bits: bool, name: str = "", around: Collection[object] = ()
 ) -> Couplings:
-    """Read a matrix, or a list or a dictionary of couplings, under a key that may tell which."""
+    """Read a matrix, list or dictionary of couplings, under a key that may tell which."""
     is_edges = name in EDGE_KEYS
     if is_matrix(data) and (
         not is_list(data) or data.ndim != 2 or (len(data) == data.shape[1] and not is_edges)
