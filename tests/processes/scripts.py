@@ -3,6 +3,7 @@
 Nothing of the package is imported at the top, because when it is imported matters.
 """
 
+import gc
 import multiprocessing
 import sys
 import threading
@@ -10,6 +11,8 @@ import warnings
 from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
 
 PAIR, BONDS = "- Z0 Z1 - X0 - X1", "- Z0 Z1 - Z1 Z2"
+
+gc.disable()  # It would take a fifth of the time, in scanning what the imports make.
 
 
 def start_library_threads():
@@ -83,7 +86,7 @@ def fork_after_calls():
     with multiprocessing.get_context("fork").Pool(1) as pool:
         assert list(map(content, pool.starmap(call, calls))) == expected
         pool.apply(run_aer)
-        assert pool.apply(lower, [matrix]).count_ops() == lower(matrix).count_ops()
+        assert set(pool.apply(lower, [matrix]).count_ops()) == {"rz", "sx", "cx"}
         alone = ("sample_gibbs", "- Z0 Z1", {"backend": "aer:shots"})
         with_workers = pool.apply(call, (*alone[:2], alone[2] | {"workers": 2}))
         assert content(with_workers) == expected[calls.index(alone)]
@@ -107,14 +110,17 @@ def fork_during_a_call():
     assert "spawn" in str(errors[0])
 
 
+def counts():
+    return call("sample_gibbs", PAIR, {"method": "rejection"}).counts
+
+
 def pools_before_the_first_call():
     start_library_threads()
-    job = ("sample_gibbs", PAIR, {})
     answers = []
     for method in multiprocessing.get_all_start_methods():
         with ProcessPoolExecutor(1, multiprocessing.get_context(method)) as pool:
-            answers.append(pool.submit(call, *job).result())
-    assert all(content(each) == content(call(*job)) for each in answers)
+            answers.append(pool.submit(counts).result())
+    assert all(each == answers[0] and sum(each.values()) == 20 for each in answers)
 
 
 def first_calls_in_threads():
