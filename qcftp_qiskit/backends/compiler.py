@@ -14,7 +14,8 @@ from qcftp_qiskit.backends.compiled import Compiled
 from qcftp_qiskit.backends.instructions import active_qubits, find_misfit, placed
 from qcftp_qiskit.backends.layouts import qiskit_layouts
 from qcftp_qiskit.backends.layouts.chip import Chip, can_lay_out, one_qubit_gates
-from qcftp_qiskit.backends.layouts.choice import Freedom, choose_layout
+from qcftp_qiskit.backends.layouts.choice import choose_layout
+from qcftp_qiskit.backends.layouts.forms import Freedom
 from qcftp_qiskit.backends.layouts.layout import Layout
 from qcftp_qiskit.backends.layouts.schedule import Demands, decoupling, schedule
 from qcftp_qiskit.backends.protocol import Batch, DeviceForecast, Journal
@@ -61,6 +62,7 @@ class Compiler:
             flips=free and target is not None and "rz" in target and "sx" in target,
             quick_measurements=free,
             exact=exact,
+            shortcuts=not exact and request.format_version > 2,
             copies=copies or (None if free else 1),
             decouple=request.dynamical_decoupling if tiles else False,
         )

@@ -133,10 +133,10 @@ def frame_simulator(
     misreads = np.zeros((circuit.num_clbits, 2))
     for instruction in circuit.data:
         qubits = tuple(index[qubit] for qubit in instruction.qubits)
-        if instruction.name == "measure":
+        if instruction.name in ("measure", "measure_2"):
             tracer.measure(qubits[0], clbit := index[instruction.clbits[0]])
             misreads[clbit] = noise.misread(qubits[0]) if noise else 0
-        elif instruction.name == "reset":
+        elif instruction.name in ("reset", "reset_2"):
             tracer.reset(qubits[0])
         else:
             try:

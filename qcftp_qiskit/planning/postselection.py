@@ -28,6 +28,8 @@ from qcftp_qiskit.spectrum.bounds import SpectralBounds, coefficient_norm
 from qcftp_qiskit.spectrum.commuting import anticommutation, as_integer
 from qcftp_qiskit.spectrum.coverings import Covering
 
+REPEAT_SHOTS = 2048
+"""Of the circuit that repeats the readout, in a noisy run's first round."""
 _MAX_UNASKED_TERMS = 300
 _LEAST_FITTED_PHASE_QUBITS = 4
 _LABEL_FLAGS = (

@@ -62,7 +62,11 @@ def check_simulation_cost(method: Method[Any], plan: Plan) -> None:
         return
     forecast = forecast_shots(method, plan)
     shots = forecast.total if forecast else plan.samples * 2.0 ** min(plan.num_qubits, 200)
-    if (hours := shots * seconds / 3600) > _MAX_SIMULATION_HOURS:
+    refuse_if_too_long(shots * seconds)
+
+
+def refuse_if_too_long(seconds: float) -> None:
+    if (hours := seconds / 3600) > _MAX_SIMULATION_HOURS:
         raise InputError(
             f"Simulating this job shot by shot would take about {hours:,.0f} hours of one core. "
             "Use --backend aer, take fewer --samples, or allow it with --max-shots."

@@ -8,10 +8,12 @@ from qiskit import transpile
 from qiskit.quantum_info import Operator, SparsePauliOp
 
 from benchmarks.models import plan_of
+from qcftp_qiskit.backends.protocol import Traits
 from qcftp_qiskit.circuits.readouts import Window
 from qcftp_qiskit.planning.readouts.response import Response
 from tests.references import (
     gibbs_state,
+    heisenberg_ring,
     random_hamiltonian,
     stabiliser_model,
     trace_distance,
@@ -88,6 +90,23 @@ def test_random_hamiltonians(seed, size, beta, tolerance, evolution):
 def test_other_readouts(options):
     distance, bound = true_and_certified(transverse_chain(2), 1.0, **options)
     assert 1e-7 < distance <= bound <= options.get("tolerance", 1e-3)
+
+
+@pytest.mark.parametrize(
+    "hamiltonian",
+    [random_hamiltonian(1, 1), random_hamiltonian(2, 3), heisenberg_ring(3), transverse_chain(3)],
+    ids=["one qubit", "complex", "degenerate", "real"],
+)
+def test_a_fitted_eigenbasis_leaves_only_rounding(hamiltonian):
+    distance, bound = true_and_certified(hamiltonian, 2.0, readout="eigenbasis")
+    assert distance <= bound < 1e-10
+
+
+def test_the_terms_hold_for_a_dense_evolution_that_was_fitted_for_a_device():
+    hamiltonian = transverse_chain(3)
+    plan = plan_of(hamiltonian, 1.0, Traits("noisy", noisy=True), evolution="dense")
+    distance = trace_distance(output_state(plan, 1.0), gibbs_state(hamiltonian, 1.0))
+    assert 1e-7 < distance <= sum(plan.temperatures[0].certificate.terms.values()) <= 1e-3
 
 
 def test_the_bound_is_not_idle():

@@ -76,6 +76,7 @@ def test_models(name, basis):
         {"method": "rejection"},
         {"plain": True},
         {"readout": "levels"},
+        {"readout": "eigenbasis"},
         {"readout": "qpe", "evolution": "dense"},
     ],
     ids=str,

@@ -19,7 +19,12 @@ from qiskit_aer.noise.device import basic_device_gate_errors, basic_device_reado
 from qiskit_aer.primitives import SamplerV2 as AerSampler
 
 from qcftp_qiskit.backends.compiled import Compiled, clifford_simulator
-from qcftp_qiskit.backends.fake.density import Tensor, largest_state, outcome_probabilities
+from qcftp_qiskit.backends.fake.density import (
+    Tensor,
+    largest_state,
+    outcome_probabilities,
+    state_sizes,
+)
 from qcftp_qiskit.backends.fake.noise import (
     Noise,
     as_scheduled,
@@ -28,14 +33,14 @@ from qcftp_qiskit.backends.fake.noise import (
     noise_key,
     twirled,
 )
-from qcftp_qiskit.backends.frames import FrameSimulator, PauliNoise
-from qcftp_qiskit.backends.instructions import narrowed, placed
+from qcftp_qiskit.backends.frames import FrameSimulator, PauliNoise, frame_simulator
+from qcftp_qiskit.backends.instructions import active_qubits, narrowed, placed
 from qcftp_qiskit.backends.layouts.chip import Chip
 from qcftp_qiskit.backends.local import Pending, Piece, Runner
 from qcftp_qiskit.backends.per_shot.simulator import RowSimulator
 from qcftp_qiskit.backends.samplers import RowRunner, aer_runner, needs_row_simulator
 from qcftp_qiskit.backends.shuffle_shots import Bytes, byte_columns, integers
-from qcftp_qiskit.circuits.program import angles
+from qcftp_qiskit.circuits.program import Program, angles
 
 MAX_DENSITY_ENTRIES = 2**23
 """128 MiB."""
@@ -45,6 +50,9 @@ _MAX_PER_SHOT_DENSITY_PARAMETERS = 6
 """Each distinct row takes a density matrix of its own."""
 _MOST_TWIRLED_DECAY = 1e-3
 """A wait in which less decays is as short as a few gates, and is twirled as they are."""
+# Rough speeds of one core.
+_DENSITY_ENTRIES_PER_SECOND = 1e8
+_AMPLITUDES_PER_SECOND = 3.7e8
 
 
 class DensityRunner:
@@ -150,6 +158,23 @@ def _simulator(circuit: QuantumCircuit, compiled: Compiled, noise: Noise) -> Run
         return DensityRunner(circuit, widths, noise)
     follow = _row_runner if needs_row_simulator(compiled) else _trajectories
     return follow(circuit, list(widths), noise)
+
+
+def simulation_seconds(
+    program: Program, circuit: QuantumCircuit, copies: int, shots: float
+) -> float:
+    """Of one core, for a program without per-shot rows whose laid-out copy is ``circuit``.
+
+    Pauli frames are left out, as they take next to nothing.
+    """
+    sizes = state_sizes(circuit, list(program.registers))
+    if max(sizes) > MAX_CLIFFORD_DENSITY_ENTRIES and frame_simulator(circuit):
+        return 0.0
+    if max(sizes) <= MAX_DENSITY_ENTRIES:
+        passes = min(copies * max(len(program.moves), 1), shots)
+        return passes * sum(sizes) / _DENSITY_ENTRIES_PER_SECOND
+    width = min(len(active_qubits(circuit)), 200)
+    return shots * len(circuit) * 2.0**width / _AMPLITUDES_PER_SECOND
 
 
 def _row_runner(circuit: QuantumCircuit, registers: Sequence[str], noise: Noise) -> Runner:

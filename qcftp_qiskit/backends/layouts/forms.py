@@ -23,6 +23,8 @@ class Freedom:
     """Random X gates, which someone must draw for each shot."""
     quick_measurements: bool
     exact: bool
+    shortcuts: bool
+    """Dropping gates and ancillas. Ideal gates gain nothing, and older runs keep their circuits."""
     copies: int | None
     """``None`` for as many good ones as fit."""
     decouple: bool | None
@@ -35,7 +37,7 @@ def forms_of(program: Program, freedom: Freedom) -> list[QuantumCircuit]:
     if freedom.flips and can_flip(program) and (few or not freedom.resets):
         # An X gate errs less than a measurement or a coupler does, and leaves the rest the same.
         mixings = ["flips"]
-    if not freedom.exact:
+    if freedom.shortcuts:
         program = _without_unseen_parts(_with_readouts_apart(program))
     forms: dict[tuple[int, int], QuantumCircuit] = {}
     direct = []
@@ -43,7 +45,7 @@ def forms_of(program: Program, freedom: Freedom) -> list[QuantumCircuit]:
         for reuse in (False, True) if freedom.resets else (False,):
             circuit = assemble(program, reuse=reuse, mixing=mixing)
             forms.setdefault((circuit.num_qubits, circuit.num_clbits), circuit)
-            if freedom.resets and not freedom.exact and not reuse:
+            if freedom.resets and freedom.shortcuts and not reuse:
                 direct.append(_measured_directly(circuit, program.num_qubits))
     return [*forms.values(), *filter(None, direct)]
 
@@ -52,7 +54,7 @@ def _with_readouts_apart(program: Program) -> Program:
     """A repeated dense readout is run to see its faults, so its changes of basis may not cancel."""
     first, *rest = program.stages
     system = tuple(range(len(first.system)))
-    repeated = rest and rest[0].parts is first.parts
+    repeated = rest and first.role == rest[0].role == "readout"
     if not (repeated and any(part.qubits == system for part in first.parts)):
         return program
     barrier = QuantumCircuit(len(system))

@@ -4,6 +4,7 @@ Advice names another method only if that would accept the same job.
 """
 
 import logging
+from collections import defaultdict
 from dataclasses import replace
 from functools import partial
 
@@ -16,19 +17,21 @@ from qcftp_qiskit.backends.exact.backend import (
 )
 from qcftp_qiskit.backends.exact.blocks import WORKING_BITS
 from qcftp_qiskit.backends.exact.stabilizer import is_clifford
+from qcftp_qiskit.backends.fake.runners import simulation_seconds
+from qcftp_qiskit.backends.instructions import active_qubits
 from qcftp_qiskit.backends.memory import array_memory, usable_memory
 from qcftp_qiskit.backends.protocol import Backend
 from qcftp_qiskit.errors import InputError, StallError
 from qcftp_qiskit.planning.amplification import can_flag
 from qcftp_qiskit.planning.channels.own import OwnChannel
 from qcftp_qiskit.planning.outcome_energies import SyndromeEnergies
-from qcftp_qiskit.planning.postselection import PostselectionPlan
+from qcftp_qiskit.planning.postselection import REPEAT_SHOTS, PostselectionPlan
 from qcftp_qiskit.planning.request import Request
 from qcftp_qiskit.samplers.batch_sizes import default_budget
 from qcftp_qiskit.samplers.postselection.cost import estimated_shots
 from qcftp_qiskit.samplers.postselection.temperature_run import TemperatureRun
 from qcftp_qiskit.samplers.simulated_cost import check_simulation_cost as check_simulation_cost
-from qcftp_qiskit.samplers.simulated_cost import shot_seconds
+from qcftp_qiskit.samplers.simulated_cost import refuse_if_too_long, shot_seconds
 from qcftp_qiskit.spectrum.commutation import all_commute
 
 MAX_REGISTER_BITS = 62
@@ -91,6 +94,32 @@ def require_simulable(plan: PostselectionPlan) -> None:
             require_memory(program, needed, bounding_advice(plan) or _PLAN)
 
 
+def check_fake_device_time(plan: PostselectionPlan, backend: Backend, *, budgeted: bool) -> None:
+    """Warn or refuse by the circuits as laid out, which may be far wider than their stages."""
+    if not plan.traits.name.startswith("fake:"):
+        return
+    shots = defaultdict[str, float](float, repeat=REPEAT_SHOTS)
+    for program, count in (estimated_shots(plan) or {}).items():
+        shots[program.name] += count
+    times = {
+        each: simulation_seconds(each, backend.circuit(each), found.copies, shots[each.name])
+        for each in plan.shown_programs
+        if (found := backend.forecast(each))
+    }
+    seconds = sum(times.values())
+    if not budgeted:
+        refuse_if_too_long(seconds)
+    if seconds >= _SLOW_SECONDS:
+        slowest = max(times, key=times.__getitem__)
+        width = len(active_qubits(backend.circuit(slowest)))
+        message = (
+            f"This run will be slow: {_duration(seconds)} on one core. The slowest part is to "
+            f"simulate the noise of the {slowest.name} circuit on {width} qubits. Fewer qubits, "
+            "fewer phase qubits or fewer --copies would shorten it."
+        )
+        logging.getLogger("qcftp_qiskit").warning(phrased(message))
+
+
 def warn_if_slow(plan: PostselectionPlan) -> None:
     """It costs no shot. A plan that ``auto`` fell back on has said as much in a note."""
     if not plan.fallback and estimated_seconds(plan) >= _SLOW_SECONDS:
@@ -101,11 +130,15 @@ def warn_if_slow(plan: PostselectionPlan) -> None:
 def time_and_advice(plan: PostselectionPlan, factor: float = 1) -> str:
     """How long ``factor`` times the estimated shots take to simulate, and what is faster."""
     seconds = factor * estimated_seconds(plan)
+    return f"{_duration(seconds)} on one core. {_faster(plan, seconds)}"
+
+
+def _duration(seconds: float) -> str:
     unit, length = "second", 1
     if seconds > 90:
         unit, length = ("hour", 3600) if seconds > 5400 else ("minute", 60)
     count = max(float(f"{seconds / length:.2g}"), 1)
-    return f"roughly {count:,g} {unit}{'s' * (count != 1)} on one core. {_faster(plan, seconds)}"
+    return f"roughly {count:,g} {unit}{'s' * (count != 1)}"
 
 
 def estimated_seconds(plan: PostselectionPlan) -> float:
@@ -116,7 +149,7 @@ def estimated_seconds(plan: PostselectionPlan) -> float:
     total, traits = sum(shots.values()), plan.traits
     if traits.shot_by_shot and not plan.amplify and all(map(is_clifford, plan.programs)):
         return total / _CLIFFORD_SHOTS_PER_SECOND
-    # A noisy device's outcomes may come from one density matrix, so its time is not known.
+    # A noisy device's outcomes may come from one density matrix, which only its layout shows.
     if traits.shot_by_shot and not traits.noisy:
         return sum(count * shot_seconds(each) for each, count in shots.items())
     readings = 2 ** len(plan.bases.programs[0].stages[0].measured)

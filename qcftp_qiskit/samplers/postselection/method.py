@@ -82,6 +82,7 @@ class Postselection(Method[PostselectionPlan]):
             limits.check_simulation_cost(self, plan)
         # A circuit that the backend refuses is not worth a warning.
         backend.prepare(plan.programs)
+        limits.check_fake_device_time(plan, backend, budgeted=budgeted)
         limits.warn_if_slow(plan)
 
     def compared_plans(self, request: Request, traits: Traits) -> dict[str, Plan]:

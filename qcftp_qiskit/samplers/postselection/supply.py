@@ -9,7 +9,7 @@ from qcftp_qiskit.aliases import Columns
 from qcftp_qiskit.circuits.program import START, Program
 from qcftp_qiskit.errors import InputError
 from qcftp_qiskit.planning.outcome_energies import boltzmann
-from qcftp_qiskit.planning.postselection import PostselectionPlan, ReadTemperature
+from qcftp_qiskit.planning.postselection import REPEAT_SHOTS, PostselectionPlan, ReadTemperature
 from qcftp_qiskit.samplers.loop import Findings, Loop
 from qcftp_qiskit.samplers.postselection.labels import LabelledShots, Pilot, pilot_size
 from qcftp_qiskit.samplers.postselection.limits import bounding_advice, fewer_shots_advice
@@ -52,7 +52,7 @@ class ShotSupply:
     ) -> Iterator[tuple[Program, Columns]]:
         """One round, batch by batch."""
         if self._plan.repeat is not None and not self._loop.shots:
-            wanted = wanted | {self._plan.repeat: _FIRST_QUEUED_PILOT / 2}
+            wanted = wanted | {self._plan.repeat: REPEAT_SHOTS}
         batches = self._loop.collect(wanted, still_needed=lambda: self._still_needed(runs))
         for program, columns in batches:
             if START in columns:
