@@ -4,18 +4,18 @@ import math
 from collections.abc import Sequence
 
 from qcftp_qiskit.aliases import Document
-from qcftp_qiskit.backends.ibm import ledger
+from qcftp_qiskit.backends.ibm import history
 
 
 def device_record(entries: Sequence[Document]) -> Document:
     """For ``result.json``. It is empty for a run without jobs."""
-    jobs = [describe_job(each) for each in ledger.submissions(entries).values() if each.job]
+    jobs = [describe_job(each) for each in history.submissions(entries).values() if each.job]
     if not jobs:
         return {}
     return {"devices": describe_devices(entries), "jobs": jobs, **total_billed(jobs)}
 
 
-def describe_job(submission: ledger.Submission, state: str | None = None) -> Document:
+def describe_job(submission: history.Submission, state: str | None = None) -> Document:
     """What format 1 did not note, and a bill that the service has not yet made, are ``None``."""
     return {
         "id": submission.job,

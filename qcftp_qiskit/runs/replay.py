@@ -8,7 +8,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any, cast
 
-from qcftp_qiskit.backends.ibm.ledger import shots_set_aside
+from qcftp_qiskit.backends.ibm.history import shots_in_journal
 from qcftp_qiskit.backends.protocol import Backend, Batch, Journal, Shots
 from qcftp_qiskit.errors import IncompleteRunError, QcftpError
 from qcftp_qiskit.runs.batches import RowFile, ShotFile, identify
@@ -67,7 +67,7 @@ class Replay:
     @property
     def shots_held(self) -> int:
         """Those of the stored batches, and those that the journal keeps until their turn."""
-        return self.shots.spent + shots_set_aside(self.journal.entries(), len(self.shots))
+        return self.shots.spent + shots_in_journal(self.journal.entries(), len(self.shots))
 
     def loop(self, backend: Backend | None = None, callback: Callback | None = None) -> Loop:
         self._backend = backend

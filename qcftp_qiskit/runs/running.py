@@ -7,7 +7,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from qcftp_qiskit.backends.ibm.ledger import HaltedError
+from qcftp_qiskit.backends.ibm.history import HaltedError
 from qcftp_qiskit.backends.protocol import Backend
 from qcftp_qiskit.backends.request import BackendRequest
 from qcftp_qiskit.backends.resolve import resolve_backend

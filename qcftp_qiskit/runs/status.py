@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 from filelock import FileLock, Timeout
 
-from qcftp_qiskit.backends.ibm import ledger
+from qcftp_qiskit.backends.ibm import history
 from qcftp_qiskit.errors import IncompleteRunError, InputError, QcftpError, StallError
 from qcftp_qiskit.runs.device_record import describe_devices, describe_job, total_billed
 from qcftp_qiskit.runs.directory import LOCK, RunDirectory
@@ -24,7 +24,7 @@ def status(folder: Any, account: str | None) -> dict[str, Any]:
     running = _is_running(directory)
     replay = Replay(directory)
     entries, complete = replay.journal.entries(), replay.finished is not None
-    noted = list(ledger.submissions(entries).values())
+    noted = list(history.submissions(entries).values())
     jobs, warnings = [describe_job(each) for each in noted], []
     if open_ones := [index for index, each in enumerate(noted) if not each.settled]:
         try:
@@ -54,7 +54,7 @@ def cancel(folder: Any, account: str | None) -> dict[str, Any]:
     directory = RunDirectory(folder)
     running = _is_running(directory)
     entries = FileJournal(directory.folder, directory.run_id).entries()
-    noted = list(ledger.submissions(entries).values())
+    noted = list(history.submissions(entries).values())
     if not noted and any(entry.get("event") == "requested" for entry in entries):
         wrapped = directory.needs_backend_object
         if wrapped and not any(entry.get("event") == "layout" for entry in entries):

@@ -1,4 +1,4 @@
 """IBM Quantum devices.
 
-All modules but `ledger`, `packing`, `spending` and `first_format` need the extra ``[ibm]``.
+All modules but `history`, `packing`, `spending` and `first_format` need the extra ``[ibm]``.
 """

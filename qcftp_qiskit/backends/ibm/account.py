@@ -12,13 +12,13 @@ from qiskit_ibm_runtime.exceptions import (
     RuntimeJobNotFound,
 )
 
-from qcftp_qiskit.backends.ibm import ledger
+from qcftp_qiskit.backends.ibm import history
 from qcftp_qiskit.backends.ibm.connection import Caller, outage_symptom, sign_in
-from qcftp_qiskit.backends.ibm.ledger import Submission
+from qcftp_qiskit.backends.ibm.history import Submission
 from qcftp_qiskit.backends.ibm.spending import Allowance
 from qcftp_qiskit.errors import QcftpError
 
-_STATES = {"DONE": ledger.DONE, "ERROR": ledger.FAILED, "CANCELLED": ledger.CANCELLED}
+_STATES = {"DONE": history.DONE, "ERROR": history.FAILED, "CANCELLED": history.CANCELLED}
 _RAN_TOO_LONG = 1305
 
 
@@ -85,8 +85,8 @@ class Account:
     def state(self, job: RuntimeJobV2) -> str:
         status = self.call(f"check job {job.job_id()}", job.status)
         if status == "ERROR" and job._reason_code == _RAN_TOO_LONG:
-            return ledger.TIMED_OUT
-        return _STATES.get(status, ledger.RUNNING if status == "RUNNING" else ledger.QUEUED)
+            return history.TIMED_OUT
+        return _STATES.get(status, history.RUNNING if status == "RUNNING" else history.QUEUED)
 
     def reason(self, job: RuntimeJobV2) -> str:
         """Why the job ended as it did, if the service says."""
@@ -132,10 +132,10 @@ class Inquiry:
         """The submission with the id and the bill that the journal may lack, and its state."""
         jobs = [self._account.by_id(noted.job)] if noted.job else self._account.tagged(noted.tag)
         if not jobs:
-            return noted, ledger.UNSENT
+            return noted, history.UNSENT
         found = replace(noted, job=jobs[0].job_id(), device=noted.device or jobs[0]._backend.name)
         state = self._account.state(jobs[0])
-        if state in ledger.ENDINGS and (bill := self._account.bill(jobs[0].job_id())):
+        if state in history.ENDINGS and (bill := self._account.bill(jobs[0].job_id())):
             found.settled, found.billed, found.units = True, bill.seconds, bill.units
         return found, state
 
@@ -145,7 +145,7 @@ class Inquiry:
         for each in noted:
             if each.job and each.job not in jobs:
                 jobs[each.job] = self._account.by_id(each.job)
-        return [job for job in jobs.values() if self._account.state(job) not in ledger.ENDINGS]
+        return [job for job in jobs.values() if self._account.state(job) not in history.ENDINGS]
 
     def cancel(self, noted: Sequence[Submission]) -> list[str]:
         """The ids of the jobs that were cancelled."""

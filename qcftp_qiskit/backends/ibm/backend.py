@@ -69,15 +69,15 @@ class IbmBackend(CompilingBackend):
         for program in self._programs.values():
             self._compiler.record(program, journal)
         self._record_calibration(journal)
-        trip = Round(
+        round_ = Round(
             [(batch, self._rows_to_run(batch)) for batch in batches],
             self._sender,
             journal,
             format_version=self._request.format_version,
             resend_cancelled=self._request.resend_cancelled,
         )
-        trip.send()
-        return trip.collect()
+        round_.send()
+        return round_.collect()
 
     def close(self) -> None:
         self._sender.close()

@@ -25,9 +25,9 @@ T = TypeVar("T")
 
 PAUSES: tuple[float, ...] = (1, 2, 4, 8, 15, 30, 60, 60, 60, 60)
 """The seconds between tries."""
-PATIENCE = 300.0
+RETRY_SECONDS = 300.0
 """No try begins after this many seconds. It matters when every try waits for a reply in vain."""
-_BRIEF_TRIES, _BRIEF_PATIENCE = 3, 45.0
+_BRIEF_TRIES, _BRIEF_RETRY_SECONDS = 3, 45.0
 _CREDENTIAL = re.compile(r"\b(Bearer|apikey)[ =]\S+|eyJ[\w-]+\.[\w.-]+|(?<=://)[^/\s@]+(?=@)")
 _logger = logging.getLogger("qcftp_qiskit")
 SILENCE_SECONDS = 30.0
@@ -54,7 +54,7 @@ class Caller:
     def __call__(self, purpose: str, call: Callable[[], T]) -> T:
         """Repeat ``call``, which must be safe to repeat, while it fails for a passing reason."""
         pauses = PAUSES[:_BRIEF_TRIES] if self._brief else PAUSES
-        deadline = time.monotonic() + (_BRIEF_PATIENCE if self._brief else PATIENCE)
+        deadline = time.monotonic() + (_BRIEF_RETRY_SECONDS if self._brief else RETRY_SECONDS)
         tries = 0
         while True:
             try:
@@ -109,7 +109,7 @@ def outage_symptom(error: BaseException | None) -> str | None:
     return None
 
 
-class _ImpatientAdapter(HTTPAdapter):
+class _TimeoutAdapter(HTTPAdapter):
     """It never repeats a request. `Caller` does, and first looks for a job that was made."""
 
     def send(self, request: PreparedRequest, *arguments: Any, **options: Any) -> Response:
@@ -123,8 +123,8 @@ def add_timeouts(client: RuntimeClient) -> Callable[[], None]:
     adapters = client._session.adapters
     before = dict(adapters)
     for prefix, adapter in before.items():
-        if not isinstance(adapter, _ImpatientAdapter):
-            adapters[prefix] = _ImpatientAdapter()
+        if not isinstance(adapter, _TimeoutAdapter):
+            adapters[prefix] = _TimeoutAdapter()
     return lambda: adapters.update(before)
 
 

@@ -13,7 +13,7 @@ from typing import Any
 from qiskit.primitives import DataBin
 from qiskit_ibm_runtime import RuntimeJobV2
 
-from qcftp_qiskit.backends.ibm import ledger
+from qcftp_qiskit.backends.ibm import history
 from qcftp_qiskit.backends.ibm.account import Account
 from qcftp_qiskit.backends.ibm.connection import NotReadyError
 from qcftp_qiskit.backends.ibm.sender import results_from_json, results_to_json
@@ -47,15 +47,15 @@ class TrackedJob:
         self._submissions = 0
         self._results: list[DataBin] | None = None
         self.job: RuntimeJobV2 | None = None
-        self.state = ledger.UNSENT
-        noted = ledger.submissions(journal.entries())
+        self.state = history.UNSENT
+        noted = history.submissions(journal.entries())
         self._attempt = 0
         while f"{key}-{self._attempt + 1}" in noted:
             self._attempt += 1
         if (last := noted.get(self._tag)) is not None:
             self._recover(last)
-        if self.state in (ledger.FAILED, ledger.TIMED_OUT) or (
-            self.state == ledger.CANCELLED and resend_cancelled
+        if self.state in (history.FAILED, history.TIMED_OUT) or (
+            self.state == history.CANCELLED and resend_cancelled
         ):
             self._begin_again()
 
@@ -66,7 +66,7 @@ class TrackedJob:
 
     @property
     def in_flight(self) -> bool:
-        return self.state in (ledger.QUEUED, ledger.RUNNING)
+        return self.state in (history.QUEUED, history.RUNNING)
 
     def send(self, submit: Callable[[str], RuntimeJobV2], notes: dict[str, Any]) -> None:
         """``submit`` sends the job with the tag that it is given. ``notes`` are journalled."""
@@ -85,13 +85,13 @@ class TrackedJob:
         self._submissions += 1
         job = self._account.call(f"submit a job to {notes['device']}", submit_unless_listed)
         self._adopt(self._account.tagged(self._tag) or [job])
-        self._enter(ledger.QUEUED)
+        self._enter(history.QUEUED)
 
     def poll(self) -> None:
         if self.in_flight:
             self._enter(self._account.state(self.job))
             # One that timed out has used device time, and would probably use as much again.
-            if self.state == ledger.FAILED and self._submissions < MAX_SUBMISSIONS:
+            if self.state == history.FAILED and self._submissions < MAX_SUBMISSIONS:
                 self._begin_again()
 
     def results(self) -> list[DataBin]:
@@ -105,15 +105,15 @@ class TrackedJob:
 
     def failure(self) -> QcftpError | None:
         """Why the run cannot go on without the user."""
-        if self.job is None or self.state not in ledger.ENDINGS or self.state == ledger.DONE:
+        if self.job is None or self.state not in history.ENDINGS or self.state == history.DONE:
             return None
         name, reason = f"Job {self.job_id}", self._account.reason(self.job)
         reason = f" The service says: {reason.rstrip('.')}." if reason else ""
-        if self.state == ledger.CANCELLED:
-            return ledger.HaltedError(
+        if self.state == history.CANCELLED:
+            return history.HaltedError(
                 f"{name} was cancelled.{reason} Only resuming sends it again."
             )
-        if self.state == ledger.TIMED_OUT:
+        if self.state == history.TIMED_OUT:
             return QcftpError(
                 f"{name} ran into its cap on device time.{reason} Resuming sends its shots "
                 "again, with more time for each."
@@ -129,9 +129,9 @@ class TrackedJob:
     def _record(self, event: str, **notes: Any) -> None:
         self._journal.record({"event": event, "tag": self._tag} | notes)
 
-    def _recover(self, noted: ledger.Submission) -> None:
+    def _recover(self, noted: history.Submission) -> None:
         if noted.results is not None:
-            self._results, self.state = list(map(results_from_json, noted.results)), ledger.DONE
+            self._results, self.state = list(map(results_from_json, noted.results)), history.DONE
             return
         if noted.job is not None:
             self.job = self._account.by_id(noted.job)
@@ -154,12 +154,12 @@ class TrackedJob:
         self._cancel_others(listed)
 
     def _cancel_others(self, jobs: list[RuntimeJobV2]) -> None:
-        known = {each.job for each in ledger.submissions(self._journal.entries()).values()}
+        known = {each.job for each in history.submissions(self._journal.entries()).values()}
         for job in jobs:
             if job.job_id() not in known:
                 # The samples do not depend on it either way.
                 with suppress(QcftpError):
-                    state = ledger.CANCELLED if self._account.cancel(job) else None
+                    state = history.CANCELLED if self._account.cancel(job) else None
                     state = state or self._account.state(job)
                     self._record("duplicated", job=job.job_id(), state=state)
 
@@ -170,17 +170,17 @@ class TrackedJob:
         self.state = state
         # At this level it reaches standard error unless the program has said otherwise.
         _logger.warning("Job %s on %s: %s", self.job_id, self.job._backend.name, state)
-        noted = ledger.submissions(self._journal.entries())[self._tag]
-        if state in ledger.ENDINGS and noted.ending is None:
+        noted = history.submissions(self._journal.entries())[self._tag]
+        if state in history.ENDINGS and noted.ending is None:
             self._record("ended", state=state)
 
     def _begin_again(self) -> None:
         self._attempt += 1
-        self.job, self.state = None, ledger.UNSENT
+        self.job, self.state = None, history.UNSENT
 
     def _keep_to_the_rate(self) -> None:
         """The journal's times also count what an earlier process sent."""
-        times = sorted(each.time for each in ledger.submissions(self._journal.entries()).values())
+        times = sorted(each.time for each in history.submissions(self._journal.entries()).values())
         if len(times) >= RATE_SUBMISSIONS:
             # A twentieth more allows for the time that the earlier request was under way.
             wait = min(times[-RATE_SUBMISSIONS] - time.time(), 0) + 1.05 * RATE_SECONDS
@@ -201,7 +201,7 @@ def fetch(job: RuntimeJobV2, account: Account) -> list[DataBin]:
 def record_bills(account: Account, journal: Journal) -> bool:
     """Note the bill of each job that has ended. False if the service is still counting any."""
     complete = True
-    for each in ledger.submissions(journal.entries()).values():
+    for each in history.submissions(journal.entries()).values():
         if each.job and each.ending and not each.settled:
             if bill := account.bill(each.job):
                 charge = {"seconds": bill.seconds, "resource_units": bill.units}
@@ -210,19 +210,19 @@ def record_bills(account: Account, journal: Journal) -> bool:
     return complete
 
 
-def set_aside(account: Account, journal: Journal, first_batch: int) -> None:
+def store_finished_jobs(account: Account, journal: Journal, first_batch: int) -> None:
     """Journal the results of all finished jobs, on any device, from ``first_batch`` on.
 
     Batches are stored whole and in order, so these would otherwise stay with the service.
     """
-    for each in ledger.submissions(journal.entries()).values():
+    for each in history.submissions(journal.entries()).values():
         wanted = each.results is None and max(each.shots, default=-1) >= first_batch
-        if each.job and wanted and each.ending in (None, ledger.DONE):
+        if each.job and wanted and each.ending in (None, history.DONE):
             job = account.by_id(each.job)
-            if account.state(job) != ledger.DONE:
+            if account.state(job) != history.DONE:
                 continue
             if each.ending is None:
-                journal.record({"event": "ended", "tag": each.tag, "state": ledger.DONE})
+                journal.record({"event": "ended", "tag": each.tag, "state": history.DONE})
             results = fetch(job, account)
             # A job of format 1 has one batch and one copy, and its shots were not noted.
             bits = next(iter(results[0].values()))

@@ -11,8 +11,8 @@ from dataclasses import dataclass, replace
 from functools import partial
 from weakref import WeakKeyDictionary
 
-from qcftp_qiskit.backends.ibm import ledger, packing, spending
-from qcftp_qiskit.backends.ibm.jobs import TrackedJob, record_bills, set_aside
+from qcftp_qiskit.backends.ibm import history, packing, spending
+from qcftp_qiskit.backends.ibm.jobs import TrackedJob, record_bills, store_finished_jobs
 from qcftp_qiskit.backends.ibm.packing import AnyRows, Packer, Piece
 from qcftp_qiskit.backends.ibm.sender import Sender, as_rows, make_pub
 from qcftp_qiskit.backends.protocol import Batch, Journal, Shots
@@ -130,7 +130,7 @@ class Round:
 
     def _send_next(self) -> bool:
         """Whether a job was sent."""
-        job = next((each for each in self._jobs if each.tracked.state == ledger.UNSENT), None)
+        job = next((each for each in self._jobs if each.tracked.state == history.UNSENT), None)
         if not (wanted := job.pieces if job else self._unpacked):
             return False
         if any(piece.batch not in self._rows for piece in wanted):
@@ -157,14 +157,14 @@ class Round:
             self._submit(self._pack(job, size.pieces), size.cap, spending.SHARE * left)
         return bool(size.pieces)
 
-    def _noted(self) -> list[ledger.Submission]:
-        return list(ledger.submissions(self._journal.entries()).values())
+    def _noted(self) -> list[history.Submission]:
+        return list(history.submissions(self._journal.entries()).values())
 
     def _price(self) -> spending.Price:
         noted, device = self._noted(), self._sender.device.name
         price = spending.learn_price(noted, device)
         overdue = self._bills_due is not None and time.monotonic() >= self._bills_due
-        if overdue and any(each.device == device and each.ending == ledger.DONE for each in noted):
+        if overdue and any(each.device == device and each.ending == history.DONE for each in noted):
             # The assumed price has held for one job. Small jobs without end would cost more.
             return replace(price, known=True)
         return price
@@ -236,7 +236,7 @@ class Round:
             if not self._lacks(batch):
                 return
             if error := self._reason_to_stop(batch):
-                set_aside(self._account, self._journal, self._indices[batch])
+                store_finished_jobs(self._account, self._journal, self._indices[batch])
                 raise error
             time.sleep(pause)
             pause = _FIRST_POLL_SECONDS if changed else min(1.5 * pause, _LAST_POLL_SECONDS)
@@ -246,7 +246,7 @@ class Round:
 
     def _lacks(self, batch: str) -> bool:
         return any(piece.batch == batch for piece in self._unpacked) or any(
-            job.state != ledger.DONE for job in self._holding(batch)
+            job.state != history.DONE for job in self._holding(batch)
         )
 
     def _is_used_up(self, job: _Job, batch: str) -> bool:
@@ -258,7 +258,7 @@ class Round:
 
     def _reason_to_stop(self, batch: str) -> QcftpError | None:
         jobs = self._jobs_of_run()
-        if any(job.state == ledger.RUNNING for job in jobs):
+        if any(job.state == history.RUNNING for job in jobs):
             return None  # It is being paid for, so its shots are worth the wait.
         queued = [job.job_id for job in jobs if job.in_flight]
         if any(job.failure() for job in self._holding(batch)):
@@ -274,8 +274,8 @@ class Round:
                 self.send()
         return None
 
-    def _shortage(self, queued: list[str]) -> ledger.HaltedError:
-        undone = [job.pieces for job in self._jobs if job.tracked.state != ledger.DONE]
+    def _shortage(self, queued: list[str]) -> history.HaltedError:
+        undone = [job.pieces for job in self._jobs if job.tracked.state != history.DONE]
         rest = [each for pieces in (*undone, self._unpacked) for each in pieces]
         running = self._packer.seconds([each for each in rest if each.batch in self._rows])
         price, allowance = self._price(), self._account.allowance()
@@ -290,7 +290,7 @@ class Round:
             f" Still queued, to run when there is time again: {', '.join(queued)}. qcftp cancel "
             "withdraws them."
         )
-        return ledger.HaltedError(
+        return history.HaltedError(
             f"This IBM Quantum instance {state}. The rest of this round needs about "
             f"{needed:.0f} s{units}.{uncounted * (self._bills_due is not None)} Raise the "
             "instance's limit or wait for its renewal, then resume the run."

@@ -9,8 +9,8 @@ from collections import defaultdict
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass, field
 
-from qcftp_qiskit.backends.ibm import ledger, packing
-from qcftp_qiskit.backends.ibm.ledger import Submission
+from qcftp_qiskit.backends.ibm import history, packing
+from qcftp_qiskit.backends.ibm.history import Submission
 from qcftp_qiskit.backends.ibm.packing import Packer, Piece
 from qcftp_qiskit.backends.rows import Rows
 from qcftp_qiskit.errors import InputError
@@ -86,10 +86,10 @@ def learn_price(noted: Collection[Submission], device: str | None) -> Price:
     rows = 0
     for job in own:
         running = job.seconds - JOB_SECONDS
-        if job.ending == ledger.TIMED_OUT:
+        if job.ending == history.TIMED_OUT:
             # It would have taken longer than its cap, and nothing says how much.
             least = _CAP_FACTOR * (job.cap - JOB_SECONDS) / running
-        elif job.ending == ledger.DONE and (seconds := _billed_seconds(job)):
+        elif job.ending == history.DONE and (seconds := _billed_seconds(job)):
             billed, forecast = billed + seconds - JOB_SECONDS, forecast + running
             doubt, rows = doubt + _BILL_DOUBT, rows + job.rows
             # If the device has slowed down, its last job counts and not the average.
@@ -101,7 +101,7 @@ def learn_price(noted: Collection[Submission], device: str | None) -> Price:
         most = min(slowness + doubt / forecast, max(most, MARGIN * slowness))
     sizes = _unit_sizes(own) or [SECONDS_PER_UNIT, *_unit_sizes(noted)]
     return Price(
-        known=any(each.ending == ledger.DONE and each.settled for each in own),
+        known=any(each.ending == history.DONE and each.settled for each in own),
         slowness=max(slowness, least),
         most_slowness=max(most, least),
         row_forecast=forecast / rows if rows else 0.0,
@@ -113,7 +113,7 @@ def _billed_seconds(job: Submission) -> float | None:
     """Where a bill has only resource units, their usual size is believed if it can be right."""
     if job.billed is not None or job.units is None:
         return job.billed
-    if job.ending == ledger.TIMED_OUT:
+    if job.ending == history.TIMED_OUT:
         return job.cap
     seconds = job.units * SECONDS_PER_UNIT
     return seconds if JOB_SECONDS <= seconds <= job.cap else None
@@ -124,7 +124,7 @@ def _unit_sizes(jobs: Collection[Submission]) -> list[float]:
     return [
         (_billed_seconds(job) or job.seconds) / job.units
         for job in jobs
-        if job.units and job.seconds and job.ending in (ledger.DONE, ledger.TIMED_OUT)
+        if job.units and job.seconds and job.ending in (history.DONE, history.TIMED_OUT)
     ]
 
 
@@ -242,7 +242,7 @@ class JobForecast:
         if rules.allowance is not None:
             self._spent[rules.allowance] += seconds
         bill = Submission("", device=device, seconds=seconds, rows=rows, billed=seconds)
-        bill.ending, bill.settled = ledger.DONE, True
+        bill.ending, bill.settled = history.DONE, True
         self._bills.append(bill)
 
 

@@ -73,7 +73,7 @@ def submissions(entries: Iterable[dict[str, Any]]) -> dict[str, Submission]:
     return found
 
 
-def shots_set_aside(entries: Iterable[dict[str, Any]], stored_batches: int) -> int:
+def shots_in_journal(entries: Iterable[dict[str, Any]], stored_batches: int) -> int:
     """Those that the journal holds for batches which are not complete, or not yet in turn."""
     return sum(
         shots
