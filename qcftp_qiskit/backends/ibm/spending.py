@@ -52,7 +52,7 @@ class Allowance:
     def __str__(self) -> str:
         if not self.in_units:
             return f"{self.left:,.0f} s"
-        return f"{self.left:,.3g} resource units"
+        return f"{round(self.left, 3):,g} resource units"
 
     def seconds(self, price: "Price") -> float:
         """The device time that one of its units buys."""
