@@ -72,18 +72,20 @@ def on_own_qubits(
         )
     steps = [Step.of(each, circuit) for each in _opened(circuit) if each.name not in _WAITS]
     notes += _doubts(circuit, steps, inputs, num_qubits, what)
-    if use == "povm" and not any(step.clbits for step in steps):
-        if circuit.layout is None:
-            return Synthesis(circuit, 0.0, tuple(notes))  # Even its idle ancillas are measured.
-        read = outputs[num_qubits:] or outputs
-        steps += [Step(Measure(), (wire,), (bit,)) for bit, wire in enumerate(read)]
+    unstated_outcome = use == "povm" and not any(step.clbits for step in steps)
+    if unstated_outcome and circuit.layout is None:
+        return Synthesis(circuit, 0.0, tuple(notes))  # Even its idle ancillas are measured.
     if not keep_routing:
         steps, moved, error = without_spare_wires(steps, inputs, circuit.num_qubits)
         outputs = [moved.get(wire, wire) for wire in outputs]
-    # Nothing follows a POVM, so it does not matter where that leaves the system.
-    outputs = [] if use == "povm" else outputs[:num_qubits]
-    needed = {wire for step in steps if step.clbits or step.wires[1:] for wire in step.wires}
-    wires = list(dict.fromkeys([*inputs[:num_qubits], *sorted(needed), *outputs]))
+    system = inputs[:num_qubits]
+    if unstated_outcome and not _needed_wires(steps).union(outputs).issubset(system):
+        # Otherwise the wires that only carry routing would be measured as ancillas.
+        read = outputs[num_qubits:] or outputs
+        steps += [Step(Measure(), (wire,), (bit,)) for bit, wire in enumerate(read)]
+    # Once a POVM has measured, it does not matter where it leaves the system.
+    outputs = [] if use == "povm" and any(step.clbits for step in steps) else outputs[:num_qubits]
+    wires = list(dict.fromkeys([*system, *sorted(_needed_wires(steps)), *outputs]))
     if circuit.layout is not None or len(wires) != circuit.num_qubits:
         circuit = _written_on(wires, steps, outputs)
     return Synthesis(circuit, error, tuple(notes))
@@ -129,6 +131,11 @@ def _opened(circuit: QuantumCircuit) -> Iterator[CircuitInstruction]:
         for each in _opened(inner):
             qubits, clbits = ([bits[bit] for bit in some] for some in (each.qubits, each.clbits))
             yield each.replace(qubits=qubits, clbits=clbits)
+
+
+def _needed_wires(steps: Sequence[Step]) -> set[int]:
+    """Those that are measured, or that meet another wire."""
+    return {wire for step in steps if step.clbits or step.wires[1:] for wire in step.wires}
 
 
 def _doubts(

@@ -1,5 +1,6 @@
 """A user's circuit, channel or POVM, from a file or from one of Qiskit's objects."""
 
+import re
 from pathlib import Path
 from typing import Any
 
@@ -60,6 +61,8 @@ def _read_qasm(path: Path) -> Any:
         lost = not circuit.qubits
     else:
         circuit = qasm2.loads(text, custom_instructions=qasm2.LEGACY_CUSTOM_INSTRUCTIONS)
+        # Qiskit writes each further length of delay as an opaque gate of its own.
+        circuit.data = [each for each in circuit.data if not re.fullmatch(r"delay_\d+", each.name)]
         # This version has no physical qubits. A transpiler leaves one register, in such gates.
         gates = set(circuit.count_ops()) - _NOT_GATES
         registers = [register.name for register in circuit.qregs]

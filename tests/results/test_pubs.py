@@ -80,6 +80,11 @@ def routed(circuit, **how):
     )
 
 
+def built_on(ensemble):
+    size = ensemble.num_qubits
+    return routed(ensemble.circuit.compose(own_gates(size), range(size)))
+
+
 def through_qpy(circuit):
     file = io.BytesIO()
     qpy.dump(circuit, file)
@@ -103,8 +108,7 @@ def values_of(pub, estimator=StatevectorEstimator):
 @pytest.mark.parametrize("kind", ["frames", "amplified", "angles"])
 def test_a_sampler_gives_one_shot_of_the_state_for_each_sample(kind, primitive):
     ensemble = ensemble_of(kind, 150)
-    size = ensemble.num_qubits
-    circuit = routed(ensemble.circuit.compose(own_gates(size), range(size)))
+    size, circuit = ensemble.num_qubits, built_on(ensemble)
     counts = counts_of(SAMPLERS[primitive](), ensemble.sampler_pub(circuit, values={ANGLE: 1.2}))
     state = DensityMatrix(np.mean([each.data for each in states_of(ensemble)], axis=0))
     assert counts.sum() == 150
@@ -116,8 +120,7 @@ def test_a_sampler_gives_one_shot_of_the_state_for_each_sample(kind, primitive):
 @pytest.mark.parametrize("kind", ["frames", "amplified", "angles"])
 def test_an_estimator_gives_each_observable_in_each_row(kind, primitive):
     ensemble = ensemble_of(kind, 4)
-    size = ensemble.num_qubits
-    circuit = routed(ensemble.circuit.compose(own_gates(size), range(size)))
+    size, circuit = ensemble.num_qubits, built_on(ensemble)
     observables = [Pauli("X" * size), Pauli("IZZ"[-size:]), Pauli("ZII"[:size])]
     pub = ensemble.estimator_pub(observables, circuit, values={"angle": 0.7})
     finals = [state.evolve(own_gates(size, 0.7)) for state in states_of(ensemble)]

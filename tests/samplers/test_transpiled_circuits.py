@@ -9,6 +9,7 @@ from hypothesis import strategies as st
 from qiskit import QuantumCircuit, qasm2, qasm3, qpy, transpile
 from qiskit.circuit.library import CXGate
 from qiskit.circuit.random import random_circuit
+from qiskit.providers.fake_provider import GenericBackendV2
 from qiskit.quantum_info import (
     Clifford,
     DensityMatrix,
@@ -130,7 +131,10 @@ def test_a_device_runs_a_routed_circuit_as_it_is():
         star.rzz(0.3, 0, leaf)
         star.rx(0.2, 0)
     routed = on_a_line(star, 6, initial_layout=[0, 2, 3, 5])
-    job = {"then": routed, "method": "bounding", "backend": "fake:kingston", "copies": 1}
+    device = GenericBackendV2(
+        8, ["cz", "rz", "sx", "x"], coupling_map=CouplingMap.from_line(8), seed=1
+    )
+    job = {"then": routed, "method": "bounding", "backend": device, "copies": 1}
     harvest = gibbs_circuits("Z0 + Z1 + Z2 + Z3", 1, **job)["harvest"]
     assert harvest.count_ops()["cz"] <= routed.count_ops()["cx"]
 
@@ -234,7 +238,10 @@ def test_openqasm_on_physical_qubits_is_said_to_have_lost_its_layout(version, tm
     bell.cx(0, 1)
     path.write_text(version.dumps(bell))
     assert not sample_gibbs(OPPOSITE, 1, then=path, method="bounding").notes
-    for circuit in (transpile(swap(), basis_gates=BASES[0]), on_a_line(bell, 2)):
+    waiting = on_a_line(bell, 2)
+    waiting.delay(8, 0)
+    waiting.delay(16, 1)
+    for circuit in (transpile(swap(), basis_gates=BASES[0]), waiting):
         path.write_text(version.dumps(circuit))
         with pytest.warns(AssumptionWarning, match="layout"):
             sample_gibbs(OPPOSITE, 1, then=path, method="bounding")
