@@ -179,7 +179,7 @@ class Options(TypedDict, total=False):
         Option(
             Group.METHOD,
             "The sampling method.",
-            metavar="auto|voter|bounding|rejection|cover-time",
+            metavar="auto|voter|bounding|metts|rejection|cover-time",
             default="auto",
         ),
     ]
@@ -194,11 +194,33 @@ class Options(TypedDict, total=False):
             limits={"gt": 0, "le": 1},
         ),
     ]
+    max_bond: Annotated[
+        int | None,
+        Option(
+            Group.METHOD,
+            "For metts: the largest bond that a sample's circuit may have. Default: 16, and any on "
+            "up to 12 qubits.",
+            int,
+            "CHI",
+            limits={"ge": 1, "le": 64},
+        ),
+    ]
+    layers: Annotated[
+        int | None,
+        Option(
+            Group.METHOD,
+            "Implies metts: so many layers of gates on neighbours, for a depth that does not grow. "
+            "The tolerance is then enforced only if you give one.",
+            int,
+            "L",
+            limits={"ge": 1, "le": 8},
+        ),
+    ]
     amplify: Annotated[
         bool | None,
         Option(
             Group.METHOD,
-            "Amplitude amplification, for all but bounding: fewer shots, deeper circuits.",
+            "Amplitude amplification, for voter and rejection: fewer shots, deeper circuits.",
             bool,
             default=False,
         ),

@@ -51,9 +51,10 @@ def depth(
     from qcftp_qiskit.backends.exact.backend import ExactAer
     from qcftp_qiskit.cli.output import print_json
     from qcftp_qiskit.requests.job import Job
+    from qcftp_qiskit.samplers.automatic import for_describing
     from qcftp_qiskit.samplers.registry import make_plan
 
-    request = Job.of(source, flags).request
+    request = for_describing(Job.of(source, flags).request)
     plan = make_plan(request, ExactAer.traits)
     report = depth_report(plan, topologies or TOPOLOGIES, plan.problem.tolerance)
     report["per_sample"] = sample_cost(plan)

@@ -19,7 +19,7 @@ from qcftp_qiskit.results.display import (
     temperature_in_words,
 )
 from qcftp_qiskit.results.error_bars import RARE, frequency
-from qcftp_qiskit.results.quantities import MAGNETISATION, QUANTITIES, Estimate
+from qcftp_qiskit.results.quantities import MAGNETISATION, Estimate, quantity_titles
 from qcftp_qiskit.results.result import GibbsResult, tally
 from qcftp_qiskit.text import counted
 
@@ -77,12 +77,12 @@ def _facts(result: GibbsResult, temperatures: int) -> dict[str, str]:
         facts["particles"] = str(result._particles)
     if result._units.energy:
         facts["energy unit"] = result._units.energy
-    return facts | result.setup
+    return facts | {name: text for name, text in result.setup.items() if name != "thermodynamics"}
 
 
 def _thermal_rows(result: GibbsResult, exact: ExactGibbs | None) -> list[Row]:
     values, rows = exact.thermodynamics() if exact else {}, []
-    for name, title in QUANTITIES.items():
+    for name, title in quantity_titles(result.setup).items():
         if estimate := getattr(result, name):
             rows.append((title, estimate, values.get(name)))
         if name == "energy" and result.mitigated:

@@ -41,6 +41,11 @@ def used_cover_time(result: GibbsResult) -> bool:
 
 def require_chain(result: GibbsResult) -> None:
     require_one_temperature(result)
+    if not num_labels(result):
+        raise InputError(
+            f"The method {result.setup['method']} runs no chain, so nothing had to coalesce. "
+            "Plot the samples, or use --method voter."
+        )
     if num_labels(result) == 1:
         raise InputError(
             f"At β = {result.beta:g} nothing had to coalesce: the run had one label, as rejection "

@@ -74,11 +74,12 @@ def _sweep_panels(results: Sequence[GibbsResult]) -> list[str]:
 
 
 def _single_panels(result: GibbsResult) -> list[str]:
-    if used_bounding(result):
-        # Among many qubits no outcome comes twice, so their frequencies show nothing.
-        few = result.bit_array.num_bits <= MAX_SPELT_OUT_QUBITS
-        return ["samples"] * few + ["lattice"] * bool(result.basis) + ["voter_graph", "depths"]
     labels = num_labels(result)
+    if used_bounding(result) or not labels:
+        # Among many qubits no outcome comes twice, so their frequencies show nothing.
+        few = result.bit_array.num_bits <= MAX_SPELT_OUT_QUBITS or not result.basis
+        chains = ["voter_graph", "depths"] * bool(labels)
+        return ["samples"] * few + ["lattice"] * bool(result.basis) + chains
     return ["samples"] + ["depths"] * (labels > 1) + ["voter_graph"] * (1 < labels <= MOST_LABELS)
 
 

@@ -20,6 +20,10 @@ class Request:
     samples: int
     plain: bool = False
     amplify: bool = False
+    max_bond: int | None = None
+    layers: int | None = None
+    tolerance_given: bool = False
+    """Whether the user named the tolerance. If not, a device's noise may outweigh it."""
     tuned: tuple[str, ...] = ()
     """The channel and readout options that the user named."""
     notes: tuple[str, ...] = ()

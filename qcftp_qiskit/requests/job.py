@@ -20,7 +20,7 @@ from qcftp_qiskit.requests.channel import read_channel
 from qcftp_qiskit.requests.keywords import SEED_BITS, Keywords, read_keywords
 from qcftp_qiskit.requests.measurement import read_measurement
 from qcftp_qiskit.requests.temperatures import low_temperature, read_temperatures, read_unit
-from qcftp_qiskit.text import count_or_word, counted
+from qcftp_qiskit.text import count_or_word, counted, quoted
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,10 +53,13 @@ class Job:
                     for name in names_in(Group.READOUT)
                 }
             ),
-            method=keywords["method"],
+            method=_method(keywords),
             samples=keywords["samples"],
             plain=keywords["plain"],
             amplify=keywords["amplify"],
+            max_bond=keywords["max_bond"],
+            layers=keywords["layers"],
+            tolerance_given="tolerance" in keywords.gave,
             tuned=tuple(
                 name for name in names_in(Group.CHANNEL, Group.READOUT) if name in keywords.gave
             ),
@@ -111,6 +114,17 @@ def _problem(loaded: LoadedHamiltonian, keywords: Keywords) -> tuple[Problem, tu
         )
     problem = Problem(loaded.hamiltonian, betas, keywords["tolerance"], particles, units)
     return problem, tuple(notes)
+
+
+def _method(keywords: Keywords) -> str:
+    if keywords["layers"] is None:
+        return str(keywords["method"])
+    if keywords["method"] not in ("auto", "metts"):
+        raise InputError(
+            f"The method {quoted(keywords['method'])} has no layers. Leave out --layers, or use "
+            "--method metts."
+        )
+    return "metts"
 
 
 def _particles(loaded: LoadedHamiltonian, given: object) -> int | None:

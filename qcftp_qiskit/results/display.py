@@ -9,7 +9,6 @@ from qcftp_qiskit.planning.certificate import Certificate
 from qcftp_qiskit.planning.units import Units
 from qcftp_qiskit.results.quantities import (
     MAGNETISATION,
-    QUANTITIES,
     Estimate,
     Mitigated,
     printed_stderr,
@@ -89,6 +88,7 @@ class Summary:
     energy: Estimate
     observables: Mapping[str, Estimate]
     thermodynamics: Mapping[str, Estimate | None]
+    """By title."""
     mitigated: Mitigated | None
     magnetisation: Mapping[str, Estimate | None]
 
@@ -102,7 +102,7 @@ class Summary:
 
     def titled(self) -> list[tuple[str, Estimate]]:
         """The thermodynamics, the observables and the magnetisation, with their titles."""
-        rows = [(QUANTITIES[name], each) for name, each in self.thermodynamics.items()]
+        rows = list(self.thermodynamics.items())
         rows += [(one_line(name), each) for name, each in self.observables.items()]
         if self.mitigated:
             named = [("energy", self.mitigated.energy), *self.mitigated.observables.items()]

@@ -1,6 +1,7 @@
 """An estimate with its two kinds of error, and the quantities that a result reports."""
 
 import math
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -13,6 +14,8 @@ QUANTITIES = {
 }
 """The title of each, by its name as a result's attribute and JSON key."""
 
+FROM_THE_OPERATOR = "from the operator"
+"""A result's ``setup["thermodynamics"]``, if all of those but the energy come from no shot."""
 MAGNETISATION = {
     "absolute": "magnetisation |m|",
     "susceptibility": "susceptibility",
@@ -95,3 +98,12 @@ def affine(estimate: Estimate, scale: float, shift: float = 0.0) -> Estimate:
     if bias is not None:
         bias = float(abs(scale) * bias + 4 * math.ulp(abs(scaled) + abs(shift)))
     return Estimate(float(scaled + shift), float(abs(scale) * estimate.stderr), bias)
+
+
+def quantity_titles(setup: Mapping[str, str]) -> dict[str, str]:
+    """`QUANTITIES`, with those that no shot measured named so."""
+    source = setup.get("thermodynamics")
+    return {
+        name: f"{title}, {source}" if source and name != "energy" else title
+        for name, title in QUANTITIES.items()
+    }

@@ -17,7 +17,7 @@ from qcftp_qiskit.planning.units import Units
 from qcftp_qiskit.results import display
 from qcftp_qiskit.results.curves import Curve
 from qcftp_qiskit.results.magnetisation import magnetisation, ones_histogram
-from qcftp_qiskit.results.quantities import QUANTITIES, Estimate, Mitigated
+from qcftp_qiskit.results.quantities import QUANTITIES, Estimate, Mitigated, quantity_titles
 from qcftp_qiskit.results.saving import save_document
 
 
@@ -109,7 +109,9 @@ class GibbsResult:
             certificate=self.certificate,
             energy=self.energy,
             observables=self.observables,
-            thermodynamics={name: getattr(self, name) for name in QUANTITIES},
+            thermodynamics={
+                title: getattr(self, name) for name, title in quantity_titles(self.setup).items()
+            },
             mitigated=self.mitigated,
             magnetisation=self.magnetisation or {},
         )

@@ -16,7 +16,7 @@ from qcftp_qiskit.planning.plan import Plan
 from qcftp_qiskit.requests.job import Job
 from qcftp_qiskit.runs import running
 from qcftp_qiskit.runs.directory import holds_run, locate
-from qcftp_qiskit.samplers.automatic import first_choice
+from qcftp_qiskit.samplers.automatic import first_choice, for_describing, for_sampling
 from qcftp_qiskit.samplers.candidates import Candidate, choose_plan
 from qcftp_qiskit.samplers.device_time import choose_devices
 from qcftp_qiskit.samplers.forecast import noise_warning
@@ -67,7 +67,8 @@ def planned(job: Job, *, standalone: bool = False) -> Iterator[tuple[Plan, Backe
     with closing(resolve_backend(replace(job.backend, standalone=standalone))) as backend:
         listing = partial(choose_plan, backend=backend, listed=True)
         choose = partial(_as_a_run_chooses, job) if standalone else listing
-        yield choose_devices(make_plan(job.request, backend.traits, choose), backend), backend
+        plan = make_plan(for_describing(job.request), backend.traits, choose)
+        yield choose_devices(plan, backend), backend
 
 
 def _as_a_run_chooses(job: Job, default: Plan, candidates: list[Candidate]) -> Plan:
@@ -80,7 +81,7 @@ def _as_a_run_chooses(job: Job, default: Plan, candidates: list[Candidate]) -> P
 
 def _runnable_plan(job: Job, backend: Backend) -> Plan:
     """The plan, once it is known that the job fits the memory and the backend."""
-    request = job.request
+    request = for_sampling(job.request)
     each = _BYTES_PER_SAMPLE + request.problem.num_qubits // 4
     if request.samples * len(request.problem.betas) * each > psutil.virtual_memory().total:
         raise InputError(

@@ -1,4 +1,4 @@
-"""``--method auto``: bounding chains for many commuting qubits, and otherwise the voter."""
+"""``--method auto``: the voter up to 12 qubits, and beyond that one shot a sample."""
 
 from contextlib import suppress
 from dataclasses import replace
@@ -6,13 +6,14 @@ from typing import Any
 
 from qcftp_qiskit.backends.exact.backend import ExactAer
 from qcftp_qiskit.backends.protocol import Traits
-from qcftp_qiskit.errors import IncompleteRunError, QcftpError
+from qcftp_qiskit.errors import IncompleteRunError, QcftpError, warn_of
 from qcftp_qiskit.planning.plan import Plan
 from qcftp_qiskit.planning.postselection import PostselectionPlan
 from qcftp_qiskit.planning.request import Request
 from qcftp_qiskit.samplers.batch_sizes import default_budget
 from qcftp_qiskit.samplers.bounding.errors import BoundsDoNotMeetError
 from qcftp_qiskit.samplers.bounding.method import Bounding
+from qcftp_qiskit.samplers.metts.method import Metts
 from qcftp_qiskit.samplers.postselection import limits
 from qcftp_qiskit.samplers.postselection.cost import estimated_shots
 from qcftp_qiskit.samplers.postselection.supply import ShotSupply
@@ -25,6 +26,10 @@ _MOST_QUBITS_FOR_THE_VOTER = 12
 _TRIAL_SAMPLES = 500
 _TRIAL_SHOTS = 2_000_000
 """About a second."""
+_SAMPLED_BY_METTS = (
+    "Sampling would take the metts method here, with one shot of a far shorter circuit for each "
+    "sample. What follows is for phase estimation. For that method's, give --method metts."
+)
 
 
 def first_choice(request: Request) -> Method[Any]:
@@ -34,11 +39,32 @@ def first_choice(request: Request) -> Method[Any]:
     return Voter()
 
 
+def for_sampling(request: Request) -> Request:
+    """With ``metts`` named where ``auto`` samples by it, though it describes the voter."""
+    wide = request.problem.num_qubits > _MOST_QUBITS_FOR_THE_VOTER
+    left_open = request.method == "auto" and not _reads_energies(request)
+    if wide and left_open and not all_commute(request.problem.hamiltonian):
+        return replace(request, method=Metts.name)
+    return request
+
+
+def for_describing(request: Request) -> Request:
+    """For what runs nothing. It says at once if sampling would take another method."""
+    if for_sampling(request) is request:
+        return request
+    warn_of([_SAMPLED_BY_METTS])
+    return replace(request, notes=(_SAMPLED_BY_METTS, *request.notes))
+
+
 def suits_frames(request: Request) -> bool:
     """Whether the terms commute, and no option belongs to a method that reads energies."""
-    named = request.tuned or request.plain or request.amplify
     problem = request.problem
-    return not named and problem.particles is None and all_commute(problem.hamiltonian)
+    unrestricted = problem.particles is None and not _reads_energies(request)
+    return unrestricted and all_commute(problem.hamiltonian)
+
+
+def _reads_energies(request: Request) -> bool:
+    return bool(request.tuned or request.plain or request.amplify)
 
 
 def plan_automatically(request: Request, traits: Traits) -> Plan:

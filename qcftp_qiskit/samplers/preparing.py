@@ -6,7 +6,7 @@ from dataclasses import replace
 from qcftp_qiskit.errors import InputError, warn_of
 from qcftp_qiskit.planning.request import Request
 from qcftp_qiskit.results.ensemble import GibbsEnsemble
-from qcftp_qiskit.samplers.automatic import suits_frames
+from qcftp_qiskit.samplers.automatic import for_describing, suits_frames
 from qcftp_qiskit.samplers.bounding.errors import BoundsDoNotMeetError
 from qcftp_qiskit.samplers.bounding.method import Bounding
 from qcftp_qiskit.samplers.registry import method_named
@@ -18,6 +18,7 @@ _MOST_QUBITS_TO_FALL_BACK = 16
 def prepare(request: Request, seed: int) -> GibbsEnsemble:
     if len(request.problem.betas) > 1:
         raise InputError("A state has one temperature. Give one --beta.")
+    request = for_describing(request)
     if request.method != "auto":
         ensemble = method_named(request.method).prepare(request, seed)
     elif suits_frames(request):

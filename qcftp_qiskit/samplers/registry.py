@@ -15,13 +15,14 @@ from qcftp_qiskit.samplers.bounding.method import Bounding
 from qcftp_qiskit.samplers.candidates import Candidate
 from qcftp_qiskit.samplers.cover_time import CoverTime
 from qcftp_qiskit.samplers.loop import Loop, ShotSource
+from qcftp_qiskit.samplers.metts.method import Metts
 from qcftp_qiskit.samplers.protocol import Method
 from qcftp_qiskit.samplers.rejection import Rejection
 from qcftp_qiskit.samplers.voter import Voter
 from qcftp_qiskit.text import quoted, suggestion
 
 METHODS: dict[str, Method[Any]] = {
-    method.name: method for method in (Voter(), Bounding(), CoverTime(), Rejection())
+    method.name: method for method in (Voter(), Bounding(), Metts(), CoverTime(), Rejection())
 }
 
 
@@ -48,18 +49,21 @@ def make_plan(
         plan = choose(plan, method_named(plan.method).candidates(own, plan))
     plan = circuits.certify(plan)
     plan = plan.certified(each.certificate for each in plan.temperatures)
-    plan = replace(plan, notes=(*plan.notes, *_unused_channel(request)))
+    plan = replace(plan, notes=(*plan.notes, *_unused_options(request, plan.method)))
     warn_of(plan.notes)
     setup = {"method": plan.method, "channel": "none", "readout": "none", "backend": traits.name}
     notes = (*request.notes, *plan.notes)
     return replace(plan, problem=request.problem, setup=setup | plan.setup, notes=notes)
 
 
-def _unused_channel(request: Request) -> list[str]:
+def _unused_options(request: Request, method: str) -> list[str]:
+    notes = []
     unused = [flag_of(name) for name in request.tuned if name in names_in(Group.CHANNEL)]
-    if request.method != Rejection.name or not unused:
-        return []
-    return [f"Rejection sampling runs no channel, so it ignores {' and '.join(unused)}."]
+    if method == Rejection.name and unused:
+        notes.append(f"Rejection sampling runs no channel, so it ignores {' and '.join(unused)}.")
+    if method != Metts.name and request.max_bond is not None:
+        notes.append(f"The method {method} ignores --max-bond, which is for --method metts.")
+    return notes
 
 
 def open_loop(plan: Plan, source: ShotSource, **how: Any) -> Loop:

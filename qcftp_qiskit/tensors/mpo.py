@@ -94,8 +94,8 @@ def pauli_mpo(operator: PauliSum, spend: Spend) -> Mpo:
         block = np.zeros((left, 4, len(places)), dtype)
         for (letter, rest), column in zip(steps, weights.T, strict=False):
             block[2:, letter, places[rest]] += column
-        for (letter, rest), (_, value) in zip(steps[len(rests) :], beginning[site], strict=True):
-            block[0, letter, places[rest]] += value
+        for (letter, rest), (_, size) in zip(steps[len(rests) :], beginning[site], strict=True):
+            block[0, letter, places[rest]] += size
         rests, crossing = list(places)[1:], block[:, :, 1:].reshape(4 * left, -1)
         basis = _leading_columns(crossing, 0.0) if crossing.any() else crossing[:, :0]
         weights = basis.conj().T @ crossing
@@ -223,7 +223,7 @@ def _leading_columns(block: Tensor, cut: float) -> Tensor:
         weights, vectors = weights[::-1].clip(0), vectors[:, ::-1]
     else:
         if width > 2 * height:
-            block = np.linalg.qr(block.T, mode="r").T
+            block = np.transpose(np.linalg.qr(block.T, mode="r"))
         vectors, values, _ = np.linalg.svd(block, full_matrices=False)
         weights = (values / (values[0] or 1)) ** 2
     tails = np.cumsum(weights[::-1])
