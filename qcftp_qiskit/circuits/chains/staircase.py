@@ -70,7 +70,8 @@ class Staircase:
         bonds: The n + 1 bond dimensions: powers of two, the first and last 1, and each within a
             factor of two of its neighbours.
         real: Whether the tensors are real, which saves gates and angles.
-        on_a_line: Whether only neighbouring qubits may interact.
+        on_a_line: Whether only neighbouring qubits may interact. Aer's matrix product state method
+            needs this: from a bond of 4 on, its time otherwise explodes with the chain's length.
     """
 
     bonds: tuple[int, ...]
