@@ -23,7 +23,7 @@ from qiskit.quantum_info import (
 from qiskit.transpiler import CouplingMap
 
 from qcftp_qiskit import AssumptionWarning, InputError, gibbs_circuits, sample_gibbs, verify_gibbs
-from qcftp_qiskit.circuits.measurements import then_stage
+from qcftp_qiskit.circuits.measurements import povm_measurement, then_stage
 from qcftp_qiskit.circuits.unrouting import without_swaps
 from qcftp_qiskit.circuits.user_qubits import on_own_qubits
 from qcftp_qiskit.planning import user_circuits
@@ -88,6 +88,16 @@ def test_a_random_circuit_on_a_random_line_is_the_same_channel(seed, basis, leve
     assert found == pytest.approx(after(circuit, state), abs=1e-6)
     assert read.error < 1e-12
     assert not read.notes
+
+
+@settings(max_examples=8, derandomize=True, deadline=None)
+@given(st.integers(0, 2**20), st.integers(4, 9), st.sampled_from(["bounding", "rejection"]))
+def test_a_random_circuit_on_a_random_line_gives_the_originals_samples(seed, width, method):
+    circuit = random_circuit(4, 4, max_operands=2, seed=seed)
+    places = np.random.default_rng(seed).permutation(width)[:4].tolist()
+    routed = on_a_line(circuit, width, seed, initial_layout=places)
+    result = sample_gibbs(FIELDS, 1, then=routed, method=method, samples=4000, seed=seed)
+    assert fits(histogram(result), basis_law(after(circuit, gibbs_state(FIELDS, 1)), "ZZZ"))
 
 
 @pytest.mark.parametrize("method", ["bounding", "rejection"])
@@ -166,6 +176,17 @@ def test_a_transpiled_povm_keeps_the_meaning_of_its_bits(measured):
     final = start.evolve(with_an_ancilla())
     assert fits(counts, final.probabilities(list(measured) or [3]))
     assert not fits(counts, final.probabilities([1, *list(measured)[1:]]))
+
+
+@pytest.mark.parametrize("keep_routing", [False, True])
+def test_a_transpiled_povm_with_no_measurement_and_no_ancilla_reads_the_system(keep_routing):
+    povm = random_circuit(3, 3, max_operands=2, seed=1).compose(swap())
+    routed = on_a_line(povm, 5, initial_layout=[4, 0, 2])
+    stage = povm_measurement(3, on_own_qubits(routed, 3, "povm", keep_routing=keep_routing).circuit)
+    assert bool(stage.num_ancillas) == keep_routing
+    start = Statevector.from_label("0" * stage.num_ancillas + "+10")
+    found = start.evolve(stage.unitary_circuit()).probabilities(stage.measured)
+    assert found == pytest.approx(Statevector.from_label("+10").evolve(povm).probabilities())
 
 
 def test_a_transpiled_channel_keeps_its_stationary_state():
