@@ -1,6 +1,7 @@
 """Temperatures, named observables, lists of qubits and notes, as users give them."""
 
 import json
+import re
 
 import numpy as np
 import pytest
@@ -8,8 +9,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 from qiskit.quantum_info import Pauli, SparsePauliOp
 
-from qcftp_qiskit import AssumptionWarning, GibbsSweep, InputError, load_run, sample_gibbs
+from qcftp_qiskit import AssumptionWarning, Estimate, GibbsSweep, InputError, load_run, sample_gibbs
 from qcftp_qiskit.requests.job import Job
+from qcftp_qiskit.results.display import in_words
 
 
 def request(**keywords):
@@ -26,6 +28,13 @@ def request(**keywords):
         ({"temperature": "300K", "energy_unit": "eV"}, 1 / 0.025852),
         ({"temperature": "300 kelvin", "energy_unit": "hartree"}, 315_775 / 300),
         ({"temperature": 300, "energy_unit": "eV"}, 1 / 300),
+        # A kelvin is 20.8366 GHz and 0.695035 cm⁻¹.
+        ({"temperature": "20mK", "energy_unit": "GHz"}, 1 / 0.416732),
+        ({"temperature": "50 uK", "energy_unit": "mhz"}, 1 / 1.04183),
+        ({"temperature": "3e5 millikelvin", "energy_unit": "meV"}, 1 / 25.852),
+        ({"temperature": "2 K", "energy_unit": "cm-1"}, 1 / 1.39007),
+        ({"temperature": "25 meV", "energy_unit": "EV"}, 40),
+        ({"temperature": "20mK", "energy_unit": "kelvin"}, 50),
     ],
     ids=str,
 )
@@ -52,12 +61,15 @@ def test_a_keyword_temperature_replaces_a_configurations_beta(tmp_path):
         ({"bond": "Z0 Z1", "field": SparsePauliOp("IX"), "y": Pauli("YI")}, ["bond", "field", "y"]),
         ({"bond": {"ZZ": 1}, "field": {"IX": 0.5}}, ["bond", "field"]),
         ({"matrix": np.eye(4)}, ["matrix"]),
+        ({"bond": [("ZZ", 1.0)], "field": [["IX", 0.5]]}, ["bond", "field"]),
+        ({"bond": [("ZZ", 1.0)]}, ["bond"]),
+        ([[("ZZ", 1.0)], np.eye(4), "X0"], ["observable 0", "observable 1", "X0"]),
         # These are the terms of one operator.
         ({"ZZ": 0.5, "XI": 1}, ["observable 0"]),
         ({"ZZ": [0.5, 0.0]}, ["observable 0"]),
         ({"paulis": ["ZZ"], "coeffs": [0.5]}, ["observable 0"]),
     ],
-    ids=range(6),
+    ids=range(9),
 )
 def test_a_dictionary_of_observables(observable, names):
     assert list(request(beta=1, observable=observable).measurement.observables) == names
@@ -119,3 +131,85 @@ def test_an_fcidump_brings_its_electrons_and_its_unit(tmp_path):
     assert sample_gibbs(path, temperature="300K", samples=50, particles="all").counts == {"11": 50}
     with pytest.raises(InputError, match="in hartree, not eV"):
         sample_gibbs(path, temperature="300K", energy_unit="eV")
+
+
+def test_an_observable_is_whatever_a_hamiltonian_may_be(tmp_path):
+    (tmp_path / "bond.txt").write_text("ZZ 1.0")
+    bond, corner = np.tanh(1), 1 / (2 + 2 * np.exp(-2))
+    forms = [
+        ([("ZZ", 1.0)], bond),
+        ([["ZZ", 0.5], ["ZZ", "0.5"]], bond),
+        ([("ZZ", [0, 1], 1.0)], bond),
+        ([{"pauli": "ZZ", "coeff": 2}, {"pauli": "II", "coeff": 1}], 2 * bond + 1),
+        ((SparsePauliOp("ZZ"), 2.0), bond + 2),
+        (tmp_path / "bond.txt", bond),
+        (np.diag([1, 0, 0, 0]), corner),
+        (np.diag([1, 0, 0, 0]).tolist(), corner),
+    ]
+    sources = [source for source, _ in forms]
+    together = sample_gibbs("- Z0 Z1", 1, samples=20_000, seed=1, observable=sources).observables
+    read = request(beta=1, observable=sources).measurement.observables
+    for (source, exact), estimate, terms in zip(
+        forms, together.values(), read.values(), strict=True
+    ):
+        assert abs(estimate.mean - exact) < 4 * estimate.stderr + 1e-9 < 0.05
+        assert list(request(beta=1, observable=source).measurement.observables.values()) == [terms]
+
+
+def test_what_an_observable_leaves_open_is_noted():
+    (note,) = request(beta=1, observable=np.diag([1, 2, 3, 4])).notes
+    assert note.startswith("In 'observable 0': Assumed that qubit 0 is rightmost")
+
+
+def test_sites_count_from_one_in_the_hamiltonian_alone(qcftp, tmp_path):
+    (tmp_path / "terms").write_text("1.0 1 Z 2 Z\n0.5 1 X")
+    (tmp_path / "top.toml").write_text("index_base = 1\n[hamiltonian]\nfile = 'terms'")
+    (tmp_path / "table.toml").write_text("[hamiltonian]\nfile = 'terms'\nindex_base = 1")
+    for name, *flags in (["terms", "--index-base", 1], ["top.toml"], ["table.toml"]):
+        _, output, messages = qcftp("show", tmp_path / name, "--json", *flags)
+        assert (json.loads(output)["terms"], messages) == ([["ZZ", 1.0], ["IX", 0.5]], "")
+    _, output, messages = qcftp("show", tmp_path / "terms", "--json")
+    assert re.fullmatch("Note: Qubit 0 is idle.*--index-base 1.\n", messages)
+    assert json.loads(output)["num_qubits"] == 3
+    asked = Job.of(tmp_path / "table.toml", {"beta": 1, "observable": "Z1"}).request
+    assert asked.measurement.observables["Z1"].named() == {"ZI": 1}
+    assert "site 1 is Z0" in asked.notes[0]
+
+
+@pytest.mark.parametrize("kind", [np.random.default_rng, np.random.RandomState])
+def test_a_generator_gives_a_seed_and_moves_on(kind):
+    generator = kind(7)
+    first, second, again = (
+        Job.of("Z0", {"beta": 1, "seed": each}).seed for each in (generator, generator, kind(7))
+    )
+    assert first == again != second
+
+
+def test_an_estimate_is_a_number():
+    estimate = Estimate(-0.76159, 1e-240)
+    assert (float(estimate), f"{estimate:.3f}") == (-0.76159, "-0.762")
+    assert in_words(estimate) == "-0.7616 ± 0.0000"
+    assert f"{estimate}" == "Estimate(mean=-0.76159, stderr=0.0, bias_bound=None)"
+    assert estimate.to_dict()["stderr"] == 1e-240
+
+
+def test_shots_suggests_samples(qcftp):
+    with pytest.raises(InputError, match="did you mean 'samples'"):
+        request(beta=1, shots=1000)
+    status, _, messages = qcftp("sample", "Z0", "--beta", 1, "--shots=1000")
+    assert (status, messages) == (2, "Error: No such option: --shots. Did you mean --samples?\n")
+
+
+@pytest.mark.parametrize(
+    "keywords",
+    [{"temperature": 0}, {"beta": np.inf}, {"temperature": "0 mK", "energy_unit": "meV"}],
+    ids=str,
+)
+def test_a_temperature_of_zero_names_one_that_would_do(keywords):
+    hamiltonian = "- Z0 Z1 - 0.01 Z0"
+    with pytest.raises(InputError, match="Give a low one") as caught:
+        Job.of(hamiltonian, keywords)
+    low = re.search("temperature='?([0-9.K]+)", str(caught.value))[1]
+    job = Job.of(hamiltonian, keywords | {"beta": None, "temperature": low})
+    excited = np.exp(-job.request.problem.betas[0] * np.array([0.02, 2, 2.02])).sum()
+    assert 1e-8 < excited < 1e-3

@@ -176,7 +176,10 @@ def _row(item: Any, where: str) -> tuple[Sequence[Any], Any]:
             return [item[key] for key in ends], _attributes(item, ends)
     elif is_list(item) and len(item) == 2 and sum(map(is_list, item)) == 1:
         return (item[0], item[1]) if is_list(item[0]) else (item[1], item[0])
-    elif is_list(item) and len(item) in (2, 3):
+    # A name and a number, as in ("ZZ", 1), are no edge.
+    elif is_list(item) and (
+        len(item) == 3 or (len(item) == 2 and is_numbers(item[:1]) == is_numbers(item[1:]))
+    ):
         return item[:2], item[2] if len(item) > 2 else None
     raise error_at(where, f"expected two sites and a weight, not {quoted(item)}")
 

@@ -19,6 +19,7 @@ from qcftp_qiskit.hamiltonians.readers.coupling_rows import (
 from qcftp_qiskit.hamiltonians.readers.document import Document, decimal_points
 from qcftp_qiskit.hamiltonians.readers.grammar import NUMBER, parse_sum
 from qcftp_qiskit.hamiltonians.readers.metadata import with_metadata
+from qcftp_qiskit.hamiltonians.readers.nested_terms import read_structure
 from qcftp_qiskit.hamiltonians.readers.number_rows import data_of
 from qcftp_qiskit.hamiltonians.readers.printed_data import literal_value
 from qcftp_qiskit.hamiltonians.readers.term_lines import statements
@@ -44,6 +45,8 @@ def read(source: object, format: str | None, index_base: int | None) -> Choices 
     if format in FORMATS or _may_state_its_type(source):
         source = _data(source)
     stated = _stated_format(source)
+    if stated and isinstance(source, Mapping) and not format and _has_pauli_terms(source):
+        return None  # the type is that of the problem which the terms came from
     if stated and format not in (None, stated):
         raise InputError(
             f"the source says that its variables are {'bits' if stated == 'qubo' else 'spins'}, "
@@ -86,7 +89,8 @@ def _data(source: object) -> Any:
         return source
     first = source.lines[0]
     if _PRINTED_MODEL.match(first.text):
-        arguments = literal_value(_PRINTED_MODEL.sub("", source.text_from(first)).strip())[0]
+        text = _PRINTED_MODEL.sub("", source.text_from(first)).strip()
+        arguments = literal_value(f"[{text[1:-1]}]")[0]
         return dict(zip(("linear", "quadratic", "offset", "vartype"), arguments, strict=False))
     if source.lines[1:] and _TYPE_LINE.match(first.text):
         source = replace(source, lines=source.lines[1:])
@@ -103,6 +107,16 @@ def _stated_format(source: Any) -> str | None:
         kind = next((source[key] for key in keys if plain_key(key) in _TYPE_KEYS), kind)
     kind = getattr(kind, "name", kind)
     return _FORMAT_OF.get(kind.lower()) if isinstance(kind, str) else None
+
+
+def _has_pauli_terms(data: Mapping[Any, Any]) -> bool:
+    """Fields on variables called x0 or z1 look like Pauli terms too, and are none."""
+    try:
+        operators = [each for each in read_structure(data, "").values() if isinstance(each, Parsed)]
+    except InputError:
+        return False
+    has_parts = any(plain_key(key) in ("linear", "quadratic", "h", "j", "q") for key in data)
+    return bool(operators) and not has_parts
 
 
 def _terms(model: Model, of_bits: bool, index_base: int | None) -> Parsed:
