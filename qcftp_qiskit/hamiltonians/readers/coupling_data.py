@@ -53,6 +53,7 @@ _PAIRS = (
 )
 _NODES = ("nodes", "vertices", "variables", "variablelabels", "variableids")
 _NO_WEIGHTS = re.compile(r".*(solution|label|state|config|spin|partition|assign|seed|id|pos|cut).*")
+_COMMON_WEIGHT = ("j", "q", "w", "weight", "coupling", "couplings", "strength")
 _NO_CONTENT = ("directed", "multigraph", "vartype", "variabletype", "variabledomain")
 _DIMOD_ARRAYS = ("linear_biases", "quadratic_biases", "quadratic_head", "quadratic_tail")
 
@@ -249,7 +250,8 @@ def _weigh_edges(parts: dict[object, Couplings], beside: dict[Any, Any]) -> list
     named = [
         key
         for key, value in beside.items()
-        if WEIGHT_KEY.fullmatch(plain_key(key)) and is_numbers(value if is_list(value) else [value])
+        if (WEIGHT_KEY.fullmatch(plain_key(key)) and is_numbers(value))
+        or (plain_key(key) in _COMMON_WEIGHT and is_numbers([value]))
     ]
     bare = [
         key for key, part in parts.items() if part.rows and all(r.weight is None for r in part.rows)
@@ -277,7 +279,9 @@ def _weigh_edges(parts: dict[object, Couplings], beside: dict[Any, Any]) -> list
             if part is not edges
             for row in part.rows
         }
-        if not any(len(row.sites) > 1 and frozenset(row.sites) in weighted for row in edges.rows):
+        if not any(
+            len(set(row.sites)) > 1 and frozenset(row.sites) in weighted for row in edges.rows
+        ):
             return []
         del parts[bare[0]]
         return [f"Ignored {quoted(bare[0])}, since the couplings are listed with their weights."]

@@ -64,8 +64,7 @@ def text_couplings(document: Document, *, of_bits: bool) -> Couplings:
         return _edge_list(document)
     notes: list[str] = []
     unmarked, counts = _without_marks(lines)
-    # Most files hold only numbers, and need not be split into cells.
-    has_text = any(_TEXT.search(line.text) for line in (unmarked if counts else lines))
+    has_text = _needs_cells(unmarked if counts else lines)
     if has_text and not counts:
         table = table_of(lines)  # with its marks, since a variable may be called c
         if labelled := labelled_matrix(table, notes):
@@ -83,11 +82,23 @@ def text_couplings(document: Document, *, of_bits: bool) -> Couplings:
         rows = [Row(at, np.roll(cells, -1) if len(cells) == 3 else cells) for at, cells in rows]
     if counts:
         couplings = _counted_rows(rows, counts)
-    elif columns or len(site_columns(names)) == 2:
+    elif columns or (
+        len(site_columns(names)) == 2 and all(_are_sites(row.cells[:2]) for row in rows[:3])
+    ):
         couplings = _rows(rows)
     else:
         couplings = _rows_or_matrix(rows, of_bits, is_printed=lines[0].text.startswith("[["))
     return replace(couplings, notes=(*notes, *couplings.notes))
+
+
+def _needs_cells(lines: list[Line]) -> bool:
+    """Most files hold only numbers in the usual order, and are read faster as they are."""
+    body, headings = below_headings(lines)
+    if any(_TEXT.search(line.text) for line in body):
+        return True
+    names = re.split(r"\W++", headings[-1].text) if headings else []
+    sites = site_columns(names)
+    return len(sites) == 2 and (len(names) > 3 or sites != names[:2])
 
 
 def _with_labels(labels: list[str], square: np.ndarray, notes: list[str]) -> Couplings:
@@ -131,7 +142,8 @@ def small_square(
         is_rows = is_graph and not of_bits and len(sites) == 3 and min(map(len, pairs)) == 2
     else:
         is_triangle = not (np.tril(square, -1).any() and np.triu(square, 1).any())
-        is_rows = is_graph and not (is_triangle or (square == square.T).all())
+        may_be_rows = is_graph or not _are_sites(square[:, 2])
+        is_rows = may_be_rows and not (is_triangle or (square == square.T).all())
     size = len(square)
     if is_rows:
         note = "as rows 'i j weight', not as a matrix; give a matrix as a NumPy array"
@@ -141,8 +153,11 @@ def small_square(
 
 
 def _fits_rows(square: np.ndarray) -> bool:
-    sites = square[:, :2]
-    return len(square) in (2, 3) and bool(((sites >= 0) & (sites == np.round(sites))).all())
+    return len(square) in (2, 3) and _are_sites(square[:, :2])
+
+
+def _are_sites(values: np.ndarray) -> bool:
+    return bool(((values >= 0) & (values == np.round(values))).all())
 
 
 def _rows_or_matrix(rows: list[Row], of_bits: bool, *, is_printed: bool) -> Couplings:
@@ -170,11 +185,12 @@ def _rows(rows: list[Row], *, may_count: bool = True) -> Couplings:
     size = None
     if may_count and len(rows) > 1 and len(rows[0].cells) < 3:
         rows, size = _below_count(rows, notes)
+    pairs = [_sites(row) for row in rows]
     couplings = [
-        Coupling(row.where, _sites(row), float(row.cells[2]) if len(row.cells) > 2 else None)
-        for row in rows
+        Coupling(where, pair, float(cells[2]) if len(cells) > 2 else None)
+        for (where, cells), pair in zip(rows, pairs, strict=True)
     ]
-    highest = max(max(_sites(row)) for row in rows)
+    highest = max(map(max, pairs))
     if may_count and len(rows) > 1 and list(rows[0].cells) == [highest, highest, len(rows) - 1]:
         notes.append(f"Read {rows[0].where} as a field. If it is a count, remove it.")
     return Couplings(couplings, notes=tuple(notes), size=size)
@@ -188,7 +204,7 @@ def _without_marks(lines: list[Line]) -> tuple[list[Line], _Counts | None]:
         elif match := _DIMACS_COUNTS.fullmatch(line.text):
             first = 1 if match[1].lower() in ("edge", "edges", "col") else None
             counts = _Counts(line.where, int(match[2]), int(match[3]), first)
-        elif not re.match(r"[cC]([\s,;]|$)", line.text):
+        elif not re.match(r"[cC](\s|$)", line.text):
             kept.append(line._replace(text=re.sub(r"^[eE]\s+(?=[0-9])", "", line.text)))
     return kept, counts
 

@@ -2,6 +2,7 @@
 
 import csv
 import re
+import unicodedata
 from collections.abc import Iterable
 from typing import Any
 
@@ -24,8 +25,8 @@ _SITE_COLUMN = re.compile(
     r"[ijkluv]|source|target|src|dst|from|to|head|tail|rows?|cols?|columns?"
     r"|(node|site|spin|qubit|var|variable|vertex|q|id|label|index|idx)([0-3abijuv]|head|tail)"
 )
-_NUMBER = re.compile(r"[-+]?(?:(?:\d++[.,]?\d*+|\.\d++)(?:[ed][-+]?\d++)?|nan|inf)", re.IGNORECASE)
-_NAME = re.compile(r"[^\W\d][\w.'\[\] -]*+")
+_NUMBER = re.compile(r"[-+]?(?:(?:\d++[.,]?\d*+|\.\d++)(?:[ed][-+]?\d++)?|nan|inf)", re.I | re.A)
+_NAME = re.compile(r"[^\W\d][^=:*+/]*+")
 _MAX_ROW_LENGTH = 30 * MAX_QUBITS
 
 
@@ -48,7 +49,7 @@ def table_of(lines: list[Line]) -> Table:
         delimiter = ","
 
     def cells(line: Line) -> list[str]:
-        text = line.text[:_MAX_ROW_LENGTH]
+        text = unicodedata.normalize("NFC", line.text[:_MAX_ROW_LENGTH])
         text = " ".join(text.split()) if delimiter == " " else text.strip("|")
         try:
             row = next(csv.reader([text], delimiter=delimiter, skipinitialspace=True), [])
@@ -83,7 +84,7 @@ def labelled_matrix(table: Table, notes: list[str]) -> tuple[list[str], np.ndarr
 def named_rows(table: Table) -> Couplings | None:
     """Read rows such as ``a b 0.5``, in which ``a 0.5`` is linear, if the sites have names."""
     notes: list[str] = []
-    if by_header := _by_header(table, notes):
+    if by_header := _by_header(table, notes, is_needed=True):
         table = by_header
     # Two whole numbers on the first line count the rest.
     body = table[1:] if len(table[0][1]) == 2 == len(_numbers(table[0][1])) else table
@@ -101,7 +102,9 @@ def named_rows(table: Table) -> Couplings | None:
         if len(own) == 2 and len(cells) == 2:
             is_known = all(names.count(name) > 1 for name in own)
             return not is_known if is_weighted else len(site_columns(own)) == 2
-        return not own or (len(own) == 1 and own[0] not in names and not is_constant_key(own[0]))
+        if not own:
+            return not set(cells[:2]) & set(names)
+        return len(own) == 1 and own[0] not in names and not is_constant_key(own[0])
 
     start = 0
     while start < min(len(table) - 1, MAX_TITLE_LINES) and not by_header and is_heading(start):
@@ -159,12 +162,14 @@ def numeric_columns(table: Table, notes: list[str]) -> list[Line] | None:
     return kept
 
 
-def _by_header(table: Table, notes: list[str]) -> Table | None:
-    """Return the two sites and the weight of each row, if a header names them."""
+def _by_header(table: Table, notes: list[str], *, is_needed: bool = False) -> Table | None:
+    """Return each row's two sites and weight, if a header is needed to find them and names them."""
     for start, (line, header) in enumerate(table[: min(MAX_TITLE_LINES, len(table) - 1)]):
         sites = site_columns(header)
         weights = [name for name in header if name not in sites and is_weight_column(name)]
-        if len(sites) != 2 or not weights or _numbers(header) or sites + weights == header:
+        if len(sites) != 2 or not weights or _numbers(header):
+            continue
+        if sites + weights == header and not (is_needed and _names(table[-1][1])):
             continue
         if weights[1:]:
             raise error_at(
@@ -176,6 +181,8 @@ def _by_header(table: Table, notes: list[str]) -> Table | None:
         for row, cells in rows:
             if not max(places) < len(cells) <= len(header) or not all(cells[at] for at in places):
                 raise error_at(row.where, f"the row does not fill the columns of {line.where}")
+            if not _NUMBER.fullmatch(weight := cells[places[2]]):
+                raise error_at(row.where, f"the weight {quoted(weight)} is not a number")
         others = [at for at in range(len(header)) if at not in places]
         for at in others:
             _check_no_paulis(line, [cells[at] for _, cells in rows if cells[at:]])

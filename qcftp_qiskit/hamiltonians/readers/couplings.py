@@ -122,7 +122,7 @@ def _has_pauli_terms(data: Mapping[Any, Any]) -> bool:
 def _terms(model: Model, of_bits: bool, index_base: int | None) -> Parsed:
     parsed = coupling_terms(model.parts, of_bits=of_bits, index_base=index_base)
     parsed = replace(parsed, notes=(*parsed.notes, *model.notes))
-    if not model.metadata:
+    if not (model.metadata or model.parts[1:]):
         return parsed
     # The constant of a QUBO's terms comes from its bits, and cannot include the offset.
     constant = [term for term in parsed.terms if not term.string]

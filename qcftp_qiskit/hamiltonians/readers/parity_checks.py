@@ -217,9 +217,17 @@ def _binary(matrix: Any) -> Any:
     return entries.tocsr()
 
 
+def _is_halved(line: Line) -> bool:
+    """Tell whether one gap, in the middle of a row, differs from the others."""
+    gaps = re.findall(r"(?<=[01])[ \t,]++(?=[01])", line.text[:1000])
+    return len(gaps) > 2 and len(gaps) % 2 == 1 and gaps.count(gaps[len(gaps) // 2]) == 1
+
+
 def _text_matrix(lines: list[Line], notes: list[str]) -> Any:
     lines, headings = below_headings(lines)
     notes += title_notes(headings)
+    if all(map(_is_halved, lines)):
+        notes.append("Read the rows as classical checks. If they are x and z, part them with |.")
     # MATLAB ends each row with a semicolon, and a bar may part rows that have no spaces.
     if not lines[1:] and re.search(r"[01][ ,]++[01]\s*+;\s*+[01]", lines[0].text):
         lines = [lines[0]._replace(text=text) for text in lines[0].text.split(";")]
