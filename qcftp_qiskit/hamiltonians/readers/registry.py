@@ -1,4 +1,4 @@
-"""Every form that is read. A new one is a module with a ``read`` function, and a line here.
+"""Every form that is read. A new one is a function that reads it, and a line here.
 
 A source is first opened: text becomes a `Document`, and a binary file what it holds. The readers
 for its type are then asked in turn, and each returns None unless the source is of its form.
