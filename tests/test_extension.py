@@ -9,6 +9,7 @@ from qiskit import QuantumCircuit, qpy
 from qiskit.circuit import Parameter
 from qiskit.primitives import StatevectorSampler
 from qiskit.quantum_info import SparsePauliOp, Statevector
+from qiskit_aer import AerSimulator
 
 from qcftp_qiskit import (
     Certificate,
@@ -194,7 +195,12 @@ def test_a_wide_toy_gives_estimates_under_its_revised_certificate():
 
 
 @pytest.mark.parametrize(
-    ("backend", "wrong"), [("aer", (0, 0.001)), ("fake:kingston", (0.005, 0.1))]
+    ("backend", "wrong"),
+    [
+        ("aer", (0, 0.001)),
+        (AerSimulator(method="matrix_product_state"), (0, 0.001)),
+        ("fake:kingston", (0.005, 0.1)),
+    ],
 )
 def test_a_wide_toys_shots_run_the_ensembles_rows(backend, wrong):
     hamiltonian, job = tilted_chain(WIDE), {"samples": 40, **TOY}
@@ -225,7 +231,8 @@ def test_a_wide_toy_is_planned_compared_and_exported(qcftp, tmp_path):
     with (tmp_path / "out/harvest.qpy").open("rb") as file:
         assert qpy.load(file)[0].num_parameters == WIDE
     report = json.loads(qcftp("depth", *source(2), "--compare", "--topology", "all-to-all")[1])
-    assert "tilted" in [row["method"] for row in report["methods"]]
+    [own] = [row for row in report["methods"] if row["method"] == "tilted"]
+    assert own["t_count"] > 20 * own["shots"]
 
 
 def test_a_wide_toy_is_killed_and_resumes_where_rounding_differs(monkeypatch, tmp_path):

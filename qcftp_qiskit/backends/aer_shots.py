@@ -3,7 +3,9 @@
 from functools import partial
 from typing import Any
 
+from qiskit.circuit.library import get_standard_gate_name_mapping
 from qiskit.primitives import BackendSamplerV2
+from qiskit.transpiler import Target
 from qiskit_aer import AerSimulator
 from qiskit_aer.primitives import SamplerV2 as AerSampler
 
@@ -48,6 +50,10 @@ def from_object(given: Any, request: BackendRequest, pool: Pool) -> Backend | No
     if noise is not sampler._backend.options.noise_model and target.build_coupling_map() is None:
         # Noise given as a run option acts only on its own gates, which the simulator has not seen.
         target = AerSimulator(noise_model=noise).target
+    if option("method") == "matrix_product_state" and target.build_coupling_map() is None:
+        # Its target says 63 qubits, though it runs any number.
+        gates = [name for name in get_standard_gate_name_mapping() if name in target]
+        target = Target.from_configuration(gates)
     compiler = Compiler(name, target, request=request, exact=exact)
     runner = partial(_runner, sampler)
     return PiecewiseBackend(Traits(name, noisy=not exact), compiler, runner, pool)

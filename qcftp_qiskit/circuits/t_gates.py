@@ -12,6 +12,8 @@ from qiskit.synthesis import gridsynth_rz
 from qcftp_qiskit.circuits.counting import PartCounter
 from qcftp_qiskit.circuits.program import Program
 
+_ANY_ANGLE = 0.5
+
 
 def t_counts(
     programs: Iterable[Program], tolerance: float, counter: PartCounter, *, synthesised: int = 100
@@ -37,15 +39,17 @@ def t_counts(
 def _angles_of_program(program: Program, counter: PartCounter) -> Counter[float]:
     total: Counter[float] = Counter()
     for circuit, times in counter.uses(program):
-        total.update({angle: times * count for angle, count in _angles(circuit).items()})
+        total.update({angle: times * count for angle, count in _angles(circuit, program).items()})
     return total
 
 
-def _angles(circuit: QuantumCircuit) -> Counter[float]:
-    """The rotations, up to Clifford gates. One with a parameter is a Pauli for each value."""
+def _angles(circuit: QuantumCircuit, program: Program) -> Counter[float]:
+    """The rotations, up to Clifford gates. A parameter is 0 or π, unless the angles are real."""
     angles: Counter[float] = Counter()
     for gate in circuit.data:
-        if gate.name == "rz" and not gate.is_parameterized():
+        if gate.name == "rz" and gate.is_parameterized() and program.real_angles:
+            angles[_ANY_ANGLE] += 1
+        elif gate.name == "rz" and not gate.is_parameterized():
             angle = round(abs(math.remainder(gate.params[0], math.pi / 2)), 13)
             if angle > 1e-12:
                 angles[math.pi / 4 if abs(angle - math.pi / 4) < 1e-12 else angle] += 1

@@ -126,7 +126,7 @@ def line(size):
 
 
 def unpacked(column, width):
-    """A bound batch's column as bits, the lowest first."""
+    """A column of per-shot outcomes as bits, the lowest first."""
     return np.unpackbits(column[:, ::-1], axis=1, count=width, bitorder="little").astype(bool)
 
 

@@ -1,4 +1,4 @@
-"""On every simulator, shot k of a bound batch has row k, and random numbers of its own."""
+"""On every simulator, shot k has row k, and random numbers of its own."""
 
 import numpy as np
 import pytest

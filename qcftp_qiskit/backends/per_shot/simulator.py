@@ -4,6 +4,7 @@ Aer takes a statevector or a matrix product state, whichever a pilot row shows t
 is given no limit on the bond, so it drops only the Schmidt values below 1e-8, as it always does.
 """
 
+import logging
 from collections.abc import Iterator, Sequence
 from functools import cached_property
 from typing import Any
@@ -37,7 +38,7 @@ _MOST_QUBITS_OF_ONE_CHANCE = 1000
 """Aer's quick way to measure keeps the chance of the whole outcome, which underflows beyond."""
 _SECONDS_IN_A_CALL = 3
 """Ctrl-C waits for the call to end."""
-_MAX_SECONDS_OF_A_ROW = 10
+_SECONDS_OF_A_SLOW_ROW, _MAX_SECONDS_OF_A_ROW = 1, 10
 _FIRST_BOND, _CHECKPOINTS = 8, 8
 # Rough times on one core. They are constants, so that the clock never decides a shot.
 _SECONDS_OF_AN_AMPLITUDE = 2e-9
@@ -134,6 +135,10 @@ class RowSimulator:
                 f"The {self._name} circuit is too entangled to simulate: on {width:,} qubits its "
                 f"bond grows until one shot takes over {_MAX_SECONDS_OF_A_ROW} s. Take fewer "
                 "qubits or a shorter circuit of your own, or run on a device."
+            )
+        if seconds > _SECONDS_OF_A_SLOW_ROW:
+            logging.getLogger("qcftp_qiskit").warning(
+                "This run will be slow: a shot of %s takes roughly %.0f s.", self._name, seconds
             )
         self._only_method = "matrix_product_state", seconds
         return self._only_method

@@ -30,7 +30,7 @@ class FramePreparation:
     _columns: NDArray[np.intp]
 
     def bits(self, frames: NDArray[np.bool_]) -> NDArray[np.bool_]:
-        """A bound batch's bits, from rows of n bits for the frame's Xs and then n for its Zs."""
+        """Per-shot rows, from rows of n bits for the frame's Xs and then n for its Zs."""
         return frames.take(self._columns, axis=1) ^ self._signs[self._columns]
 
 
