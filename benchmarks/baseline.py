@@ -96,7 +96,7 @@ def cheapest(hamiltonian: SparsePauliOp, tolerance: float, *, certified: bool) -
     """Over register sizes, scalings, weight cuts and formulas, by our bound or the true error."""
     operator, _ = split_constant(hamiltonian)
     bounds = spectral_bounds(operator)
-    model = WeightedModel.over_range(_BETA, bounds)
+    model = WeightedModel(_BETA, bounds)
     energies = np.linalg.eigvalsh(operator.to_matrix())
 
     def error_of(window: Window) -> float:

@@ -43,8 +43,8 @@ def _planned(size: int | tuple[int, int]) -> dict:
         # The open chain's energies are sums of ± these, one for each free fermion.
         modes = np.linalg.svd(np.eye(size) + np.eye(size, k=1), compute_uv=False)
         log_mean = np.log(np.cosh(_BETA * modes)).sum()
-        row["slack of lower end"] = float(-modes.sum() - choice.bounds.lower)
-        row["Z over its bound"] = math.exp(log_mean - choice.bounds.log_mean_weight(_BETA))
+        row["slack of lower end"] = float(-modes.sum() - choice.spectrum.bounds.lower)
+        row["Z over its bound"] = math.exp(log_mean - choice.spectrum.bounds.log_mean_weight(_BETA))
     return row
 
 

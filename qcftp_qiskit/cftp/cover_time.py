@@ -170,6 +170,5 @@ class CoverTimeCFTP(Engine):
         return law * work + surplus * (self.num_samples - self._lanes.num_started)
 
     def _look_for_stall(self, groups: dict[int, np.ndarray]) -> None:
-        self._watch.count_transitions(groups)
-        if self._watch.review_is_due():
+        if self._watch.count_transitions(groups):
             self._watch.check_cover()

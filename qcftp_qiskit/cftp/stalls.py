@@ -57,12 +57,10 @@ class StallWatch:
         self._reads[list(groups)] += sizes
         self._last_read[list(groups)] = self.num_pairs
 
-    def count_transitions(self, groups: dict[int, np.ndarray]) -> None:
+    def count_transitions(self, groups: dict[int, np.ndarray]) -> bool:
+        """Says whether a check is due: at geometric intervals, which keeps their cost small."""
         for label, ends in groups.items():
             self._transitions[label] += np.bincount(ends, minlength=len(self._leave))
-
-    def review_is_due(self) -> bool:
-        """True at geometric intervals, which keeps the cost of the graph checks negligible."""
         if self.num_pairs < self._next_review:
             return False
         self._next_review = 1.25 * self.num_pairs

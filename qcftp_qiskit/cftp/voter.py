@@ -100,7 +100,5 @@ class VoterCFTP(Engine):
 
     def _look_for_stall(self, groups: dict[int, np.ndarray]) -> None:
         # One finished run proves that the chain coalesces.
-        if self.num_finished == 0:
-            self._watch.count_transitions(groups)
-            if self._watch.review_is_due():
-                self._watch.check_coalescence()
+        if self.num_finished == 0 and self._watch.count_transitions(groups):
+            self._watch.check_coalescence()

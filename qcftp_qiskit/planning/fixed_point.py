@@ -60,5 +60,5 @@ def fixed_point_preparation(problem: Problem, request: ReadoutRequest) -> Prepar
         replace(certificate, terms=terms, log_partition_bound=None),
         f"{readout.description}; {rounds.passes} passes of fixed-point amplification, for a "
         f"chance of at least {floor:.3g} in one",
-        choice.notes,
+        choice.readout.notes,
     )

@@ -145,7 +145,7 @@ def plan_postselection(
         require_tolerance(certificates, problem.tolerance)
     steps: list[Step | None] = [None] * len(problem.betas)
     if channel:
-        channel.require_readout(exact=choice.reads_energy)
+        channel.require_readout(exact=readout.reads_energy)
         steps = list(channel.steps(readout.stage, readout.energies, plain=request.plain))
     temperatures = tuple(
         ReadTemperature(
@@ -153,16 +153,16 @@ def plan_postselection(
             certificate=certificate,
             thermal=certificate.withheld is None,
             step=step,
-            log_scale=log_scale,
+            log_scale=guarantee.log_scale,
             chance=chance,
         )
-        for beta, step, certificate, log_scale, chance in zip(
-            problem.betas, steps, certificates, choice.log_scales, choice.acceptances, strict=True
+        for beta, step, certificate, guarantee, chance in zip(
+            problem.betas, steps, certificates, readout.guarantees, choice.acceptances, strict=True
         )
     )
     # Under noise the readings would flatter the result: the weights make them look thermal
     # whatever the state is.
-    measure_energy = traits.noisy or not choice.reads_energy
+    measure_energy = traits.noisy or not readout.reads_energy
     bases = choose_bases(
         problem,
         measurement,
@@ -187,16 +187,16 @@ def plan_postselection(
         temperatures=temperatures,
         bases=bases,
         plain=request.plain,
-        one_label_per_level=bool(unproved) or (request.plain and choice.levels_occur),
+        one_label_per_level=bool(unproved) or (request.plain and readout.levels_occur),
         energies=readout.energies,
         window=readout.window,
-        covering=choice.covering,
+        covering=readout.covering,
         repeat=repeat if traits.noisy else None,
         move_flips=_move_flips(choice, steps[0]),
-        bounds=choice.bounds if readout.window or choice.covering else None,
-        drift=choice.drift,
+        bounds=choice.spectrum.bounds if readout.window or readout.covering else None,
+        drift=readout.drift,
         amplify=request.amplify,
-        notes=choice.notes,
+        notes=readout.notes,
     )
 
 
@@ -208,7 +208,7 @@ def _measures_square(request: Request, choice: ReadoutChoice, traits: Traits) ->
     if len(request.problem.traceless.terms) > _MAX_UNASKED_TERMS and not measurement.thermodynamics:
         return False
     coarse = window is None or window.phase_qubits < _LEAST_FITTED_PHASE_QUBITS
-    return traits.noisy or (not choice.reads_energy and (request.amplify or coarse))
+    return traits.noisy or (not choice.readout.reads_energy and (request.amplify or coarse))
 
 
 def require_tolerance(

@@ -23,18 +23,11 @@ from qcftp_qiskit.results.quantities import Estimate, affine
 from qcftp_qiskit.results.readings import Deconvolution, ExactReadings, WindowedReadings
 from qcftp_qiskit.results.sample_estimates import SampleEstimator
 from qcftp_qiskit.results.thermodynamics import Estimates, entropy_from, reported
-from qcftp_qiskit.results.version_1 import Version1Estimator
 from qcftp_qiskit.spectrum.bounds import SpectralBounds
 
 _UNSEEN_LEVELS = 64
 _RIDGE_PER_TOLERANCE, _RIDGES = 0.05, (1e-7, 1e-3)
 _LEVEL_ROUNDING = 1e-12
-
-
-def estimator_for(
-    plan: PostselectionPlan, temperature: ReadTemperature
-) -> "Estimator | Version1Estimator":
-    return (Version1Estimator if plan.format_version == 1 else Estimator)(plan, temperature)
 
 
 class Estimator:

@@ -1,21 +1,20 @@
 """The device that a plan runs on, and the jobs and billed time that it takes there."""
 
 import math
-from collections import Counter, defaultdict
-from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
 from typing import Any, TypeVar
 
 import numpy as np
 
 from qcftp_qiskit.backends.ibm.spending import JobForecast, JobRules
-from qcftp_qiskit.backends.protocol import Backend, Batch, Journal, Shots
+from qcftp_qiskit.backends.protocol import Backend, Batch
 from qcftp_qiskit.backends.rows import Rows
 from qcftp_qiskit.backends.several import SeveralBackends
 from qcftp_qiskit.circuits.program import Program
 from qcftp_qiskit.planning.plan import Plan
 from qcftp_qiskit.samplers.batch_sizes import BatchSizes
-from qcftp_qiskit.samplers.loop import ShotSource
 
 PlanT = TypeVar("PlanT", bound=Plan)
 Round = Mapping[Program, float]
@@ -34,32 +33,6 @@ class DeviceUse:
     warnings: tuple[str, ...] = ()
 
 
-@dataclass
-class RoundRecorder:
-    """Stands in front of a rehearsal's simulator, and notes what each round asks for."""
-
-    source: ShotSource
-    rounds: list[Counter[Program]] = field(default_factory=list)
-
-    def cost(self, batch: Batch) -> int:
-        return self.source.cost(batch)
-
-    def run(self, batches: Sequence[Batch], journal: Journal) -> Iterator[Shots]:
-        self.rounds.append(Counter())
-        for batch in batches:
-            self.rounds[-1][batch.program] += batch.shots
-        return self.source.run(batches, journal)
-
-    def scaled(self, pilot_shots: int, factor: float) -> list[Round]:
-        """The rounds of a run with ``factor`` times the samples, and the same pilot."""
-        rounds: list[Round] = []
-        for shots in self.rounds:
-            scale = 1 if pilot_shots > 0 else factor
-            rounds.append({program: scale * count for program, count in shots.items()})
-            pilot_shots -= shots.total()
-        return rounds
-
-
 def choose_devices(plan: PlanT, backend: Backend) -> PlanT:
     """Show the circuits to ``ibm:least-busy``, and name in the plan the device that it picks."""
     for member in _members(backend):
@@ -71,7 +44,7 @@ def choose_devices(plan: PlanT, backend: Backend) -> PlanT:
 
 
 def as_on_device(plan: PlanT) -> PlanT:
-    """The plan to rehearse. That of a fake device asks for the rounds that the real one would."""
+    """The plan to simulate. That of a fake device asks for the rounds that the real one would."""
     is_fake = any(name.startswith("fake:") for name in plan.traits.name.split(" + "))
     return replace(plan, traits=replace(plan.traits, queued=True)) if is_fake else plan
 

@@ -63,7 +63,7 @@ class Method(ABC, Generic[PlanT]):
         )
 
     def expected_shots(self, plan: PlanT) -> dict[Program, float] | None:
-        """Each circuit's shots, where they are known without a rehearsal."""
+        """Each circuit's shots, where they are known without a simulation."""
         return None
 
     def all_rows(self, plan: PlanT, seed: int) -> tuple[NDArray[Any], PlanT] | None:
@@ -96,7 +96,7 @@ class Method(ABC, Generic[PlanT]):
         journal: Journal | None = None,
         callback: Callback | None = None,
     ) -> Loop:
-        """The loop of a new run, a replay or a rehearsal. A method does not override it.
+        """The loop of a new run, a replay or a simulation. A method does not override it.
 
         ``budgeted`` says that the user set a budget at some time, which the certificate names.
         """

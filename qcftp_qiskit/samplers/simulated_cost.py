@@ -1,19 +1,20 @@
 """How many shots a plan will take, from a short noiseless simulation if they are not known."""
 
-from collections import defaultdict
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from collections import Counter, defaultdict
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, Literal
 
 from qcftp_qiskit.backends.exact.backend import ExactAer, simulation_memory
 from qcftp_qiskit.backends.exact.stabilizer import is_clifford
+from qcftp_qiskit.backends.protocol import Batch, Journal, Shots
 from qcftp_qiskit.circuits.program import Program
 from qcftp_qiskit.errors import IncompleteRunError, InputError
 from qcftp_qiskit.planning.plan import Plan
 from qcftp_qiskit.planning.postselection import PostselectionPlan
-from qcftp_qiskit.samplers.device_time import Round, RoundRecorder, as_on_device
-from qcftp_qiskit.samplers.loop import drain
+from qcftp_qiskit.samplers.device_time import Round, as_on_device
+from qcftp_qiskit.samplers.loop import ShotSource, drain
 from qcftp_qiskit.samplers.postselection.cost import estimated_shots
 from qcftp_qiskit.samplers.protocol import Method
 
@@ -45,6 +46,32 @@ class ShotForecast:
     @property
     def total(self) -> float:
         return sum(self.shots.values())
+
+
+@dataclass
+class _RoundRecorder:
+    """Stands in front of a simulator, and notes what each round asks for."""
+
+    source: ShotSource
+    rounds: list[Counter[Program]] = field(default_factory=list)
+
+    def cost(self, batch: Batch) -> int:
+        return self.source.cost(batch)
+
+    def run(self, batches: Sequence[Batch], journal: Journal) -> Iterator[Shots]:
+        self.rounds.append(Counter())
+        for batch in batches:
+            self.rounds[-1][batch.program] += batch.shots
+        return self.source.run(batches, journal)
+
+    def scaled(self, pilot_shots: int, factor: float) -> list[Round]:
+        """The rounds of a run with ``factor`` times the samples, and the same pilot."""
+        rounds: list[Round] = []
+        for shots in self.rounds:
+            scale = 1 if pilot_shots > 0 else factor
+            rounds.append({program: scale * count for program, count in shots.items()})
+            pilot_shots -= shots.total()
+        return rounds
 
 
 def shot_seconds(program: Program) -> float:
@@ -100,7 +127,7 @@ def _simulated(
 ) -> ShotForecast:
     """A short run, scaled up."""
     short = as_on_device(replace(plan, samples=min(samples, plan.samples)))
-    recorder = RoundRecorder(simulator)
+    recorder = _RoundRecorder(simulator)
     loop = method.open_loop(short, recorder, seed=0, max_shots=budget)
     drain(loop.stream())
     rounds = recorder.scaled(loop.spent_on_pilot.total(), plan.samples / short.samples)

@@ -120,9 +120,9 @@ class Spectrum:
 
     def log_mean_weight_guesses(self) -> list[float]:
         """For each of ``betas``, the best guess at ln(Z/d)."""
-        floors, size = self.log_mean_weight_floors(), block_size(self.operator)
+        floors = self.log_mean_weight_floors()
         listed = self.small or (self.syndromes is not None and self.syndromes.sums is not None)
-        if listed or self.particles is not None or not size:
+        if listed or self.particles is not None or not (size := block_size(self.operator)):
             return floors
         blocks = overlapping_blocks(self.operator, size)
         guesses = estimated_log_mean_weights(blocks, self.operator.coeffs.real, self.betas)

@@ -122,7 +122,7 @@ CASES = [
         {"hamiltonian": "Z0 + X0", "backend": "aer:shots", "method": "rejection", "samples": 500},
         [{"backend": "aer"}, {"samples": 2}, {"max_shots": 10**5}],
         limits={
-            f"{SAMPLERS}.postselection.limits.shot_seconds": lambda program: 20,
+            f"{SAMPLERS}.simulated_cost.shot_seconds": lambda program: 20,
         },
     ),
     Case(

@@ -61,8 +61,8 @@ def test_wrong_bounds_are_refused(hamiltonian, bounds, cause):
 
 
 def test_loose_bounds_are_said_to_be_loose():
-    assert not choice_of(transverse_chain(2), 1.0, spectral_bounds=(-2.3, 2.3)).notes
-    assert "loose" in choice_of(transverse_chain(2), 1.0, spectral_bounds=(-4, 4)).notes[0]
+    assert not choice_of(transverse_chain(2), 1.0, spectral_bounds=(-2.3, 2.3)).readout.notes
+    assert "loose" in choice_of(transverse_chain(2), 1.0, spectral_bounds=(-4, 4)).readout.notes[0]
 
 
 def test_samples_do_not_depend_on_earlier_calls():

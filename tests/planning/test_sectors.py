@@ -70,7 +70,7 @@ XXZ = spins(4, bonds=[("X", 1), ("Y", 1), ("Z", 0.5)], fields=[("Z", 0.3)])
 def test_the_certificate_holds(hamiltonian, particles, beta, kind, expected):
     choice = choice_of(hamiltonian, beta, particles=particles, kind=kind)
     assert expected in choice.readout.description
-    assert ("diagonalised" in " ".join(choice.notes)) == (expected == "diagonalised")
+    assert ("diagonalised" in " ".join(choice.readout.notes)) == (expected == "diagonalised")
     state, kept = kept_state(choice.readout, beta, particles)
     assert np.diag(state).real[~in_sector(hamiltonian.num_qubits, particles)].sum() < 1e-20
     distance = trace_distance(state, precise_gibbs_state(hamiltonian, beta, particles))

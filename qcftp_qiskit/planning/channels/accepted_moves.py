@@ -13,10 +13,16 @@ import numpy as np
 from qiskit.quantum_info import Pauli
 
 from qcftp_qiskit.aliases import Floats
-from qcftp_qiskit.circuits.moves import compiled_move, selected_move, uniform_pauli_move
+from qcftp_qiskit.circuits.moves import (
+    Swap,
+    compiled_move,
+    compiled_swaps,
+    selected_move,
+    selected_swaps,
+    uniform_pauli_move,
+)
 from qcftp_qiskit.circuits.program import Program, Stage
 from qcftp_qiskit.circuits.rotations import biased_coin
-from qcftp_qiskit.circuits.swap_moves import Swap, compiled_swaps, selected_swaps
 from qcftp_qiskit.errors import InputError
 from qcftp_qiskit.planning.channels.detailed_balance import (
     JumpProbabilities,

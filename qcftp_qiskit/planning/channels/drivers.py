@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 from qiskit.quantum_info import SparsePauliOp
 
-from qcftp_qiskit.circuits.swap_moves import Swap
+from qcftp_qiskit.circuits.moves import Swap
 from qcftp_qiskit.errors import InputError, StallError
 from qcftp_qiskit.hamiltonians.pauli_sums import PauliSum, indexed
 from qcftp_qiskit.planning.channels.protocol import SWAPS, UNIFORM_MOVES, Driver

@@ -8,12 +8,9 @@ from functools import cached_property
 from qcftp_qiskit.circuits.program import Stage
 from qcftp_qiskit.planning.certificate import Certificate
 from qcftp_qiskit.planning.problem import Problem
-from qcftp_qiskit.planning.readouts.readout import Guarantee, Readout
+from qcftp_qiskit.planning.readouts.readout import Guarantee, Readout, ReadoutTask
 from qcftp_qiskit.planning.readouts.registry import READOUTS
 from qcftp_qiskit.planning.readouts.request import ReadoutRequest
-from qcftp_qiskit.planning.readouts.task import ReadoutTask
-from qcftp_qiskit.spectrum.bounds import SpectralBounds
-from qcftp_qiskit.spectrum.coverings import Covering
 from qcftp_qiskit.spectrum.floating_point import ROUNDOFF
 from qcftp_qiskit.spectrum.sectors import conserving_part
 from qcftp_qiskit.spectrum.spectrum import Spectrum
@@ -48,35 +45,6 @@ class ReadoutChoice:
     readout: Readout
     certificates: list[Certificate]
     spectrum: Spectrum
-
-    @property
-    def log_scales(self) -> list[float]:
-        """ln c, where Σₓ e^(−βeₓ) P(x | E) ≈ c·e^(−βE)."""
-        return [guarantee.log_scale for guarantee in self.readout.guarantees]
-
-    @property
-    def covering(self) -> Covering | None:
-        return self.readout.covering
-
-    @property
-    def reads_energy(self) -> bool:
-        return self.readout.reads_energy
-
-    @property
-    def levels_occur(self) -> bool:
-        return self.readout.levels_occur
-
-    @property
-    def drift(self) -> float:
-        return self.readout.drift
-
-    @property
-    def bounds(self) -> SpectralBounds:
-        return self.spectrum.bounds
-
-    @property
-    def notes(self) -> tuple[str, ...]:
-        return self.readout.notes
 
     @cached_property
     def acceptances(self) -> list[Acceptance]:

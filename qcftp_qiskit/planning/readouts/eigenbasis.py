@@ -9,7 +9,7 @@ from qcftp_qiskit.circuits.readouts import eigenbasis_readout
 from qcftp_qiskit.errors import InputError
 from qcftp_qiskit.planning.outcome_energies import EnergyTable
 from qcftp_qiskit.planning.readouts.exact import ExactReadout
-from qcftp_qiskit.planning.readouts.task import ReadoutTask
+from qcftp_qiskit.planning.readouts.readout import ReadoutTask
 
 
 class EigenbasisReadout(ExactReadout):

@@ -113,13 +113,9 @@ class WeightedModel:
 
     beta: float
     bounds: SpectralBounds
-    covering: Covering | None
+    covering: Covering | None = None
     _curves: dict[tuple[Window, float, bool], CurveBound] = field(default_factory=dict, init=False)
     rounding = 0.0
-
-    @classmethod
-    def over_range(cls, beta: float, bounds: SpectralBounds) -> "WeightedModel":
-        return cls(beta, bounds, None)
 
     @property
     def floor(self) -> float:

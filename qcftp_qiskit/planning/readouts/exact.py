@@ -18,10 +18,8 @@ from qcftp_qiskit.circuits.readouts import (
 )
 from qcftp_qiskit.errors import InputError
 from qcftp_qiskit.planning.outcome_energies import EnergyTable, OutcomeEnergies, SyndromeEnergies
-from qcftp_qiskit.planning.readouts.readout import Guarantee, Readout
-from qcftp_qiskit.planning.readouts.rounding import weights_error
+from qcftp_qiskit.planning.readouts.readout import Guarantee, Readout, ReadoutTask, weights_error
 from qcftp_qiskit.planning.readouts.targets import targets_of
-from qcftp_qiskit.planning.readouts.task import ReadoutTask
 from qcftp_qiskit.spectrum.commuting import common_unit
 from qcftp_qiskit.spectrum.floating_point import ROUNDOFF
 from qcftp_qiskit.text import counted

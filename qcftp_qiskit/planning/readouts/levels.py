@@ -4,7 +4,7 @@ import math
 from dataclasses import replace
 from typing import Self
 
-from qcftp_qiskit.planning.readouts.task import ReadoutTask
+from qcftp_qiskit.planning.readouts.readout import ReadoutTask
 from qcftp_qiskit.planning.readouts.windowed import COLD, MAX_PHASE_QUBITS, WindowedReadout
 
 _OUT_OF_REACH = 500

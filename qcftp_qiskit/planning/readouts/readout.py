@@ -1,5 +1,6 @@
-"""What every readout provides."""
+"""What a readout is planned from, and what every readout provides."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Self
 
@@ -7,9 +8,37 @@ from qiskit.quantum_info import PauliList
 
 from qcftp_qiskit.circuits.program import Stage
 from qcftp_qiskit.circuits.readouts import Window
-from qcftp_qiskit.planning.outcome_energies import OutcomeEnergies
-from qcftp_qiskit.planning.readouts.task import ReadoutTask
+from qcftp_qiskit.planning.outcome_energies import EnergyTable, OutcomeEnergies
+from qcftp_qiskit.planning.readouts.request import ReadoutRequest
 from qcftp_qiskit.spectrum.coverings import Covering
+from qcftp_qiskit.spectrum.floating_point import ROUNDOFF
+from qcftp_qiskit.spectrum.spectrum import Spectrum
+
+_MAX_LABELS = 256
+"""Where the levels cannot be listed, the pilot makes no more labels than this."""
+_MAX_EXPONENT = 746
+"""Beyond it e^(−x) is 0 in double precision."""
+
+
+@dataclass(frozen=True, eq=False)
+class ReadoutTask:
+    """``unproved_channels`` has one for each temperature, if the levels must be resolved."""
+
+    spectrum: Spectrum
+    tolerance: float
+    request: ReadoutRequest
+    unproved_channels: Sequence[tuple[Stage, ...]]
+    noisy: bool
+
+    @property
+    def betas(self) -> tuple[float, ...]:
+        return self.spectrum.betas
+
+    @property
+    def needs_covering(self) -> bool:
+        """Whether readings must be rounded to the levels of a covering."""
+        request = self.request
+        return bool(request.covering or request.levels or request.epsilon or self.unproved_channels)
 
 
 @dataclass(frozen=True)
@@ -63,3 +92,15 @@ class Readout:
         return sum(
             part.repetitions * int(part.circuit.num_nonlocal_gates()) for part in self.stage.parts
         )
+
+
+def weights_error(beta: float, energies: OutcomeEnergies) -> float:
+    """The cost of computing Boltzmann factors in double precision.
+
+    A step of the label chain takes two factors e^(−x), each with a relative error of (2x + 4)·u.
+    If that is ε in all, the stationary law of N labels moves by at most N·ε, however slowly the
+    chain mixes: by the Markov chain tree theorem it is a ratio of sums of products of N − 1 steps.
+    """
+    labels = len(energies.levels) if isinstance(energies, EnergyTable) else _MAX_LABELS
+    exponent = min(beta * (energies.ceiling - energies.floor), _MAX_EXPONENT)
+    return labels * ROUNDOFF * (4 * exponent + 8)

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 from qcftp_qiskit.planning.readouts.channel_check import check_channel
 from qcftp_qiskit.planning.readouts.covering_choice import choose_covering
 from qcftp_qiskit.planning.readouts.error_models import ErrorModel, ResolvedModel, WeightedModel
-from qcftp_qiskit.planning.readouts.task import ReadoutTask
+from qcftp_qiskit.planning.readouts.readout import ReadoutTask
 from qcftp_qiskit.spectrum.coverings import Covering
 
 

@@ -9,10 +9,8 @@ from qcftp_qiskit.circuits.readouts import Window, phase_estimation, register_er
 from qcftp_qiskit.errors import InputError
 from qcftp_qiskit.planning.outcome_energies import EnergyTable
 from qcftp_qiskit.planning.readouts.error_models import outcome_energies
-from qcftp_qiskit.planning.readouts.readout import Guarantee, Readout
-from qcftp_qiskit.planning.readouts.rounding import weights_error
+from qcftp_qiskit.planning.readouts.readout import Guarantee, Readout, ReadoutTask, weights_error
 from qcftp_qiskit.planning.readouts.targets import Target, targets_of
-from qcftp_qiskit.planning.readouts.task import ReadoutTask
 from qcftp_qiskit.planning.readouts.trotter import choose_evolution, require_evolution
 from qcftp_qiskit.planning.readouts.windows import window_over_covering, window_over_range
 from qcftp_qiskit.spectrum.floating_point import ROUNDOFF

@@ -68,7 +68,7 @@ def _typical_point(
 ) -> tuple[_Point, float]:
     """The best point and its error for a spectrum in [0, 1], at β = ``coldness``."""
     bounds = SpectralBounds(0.0, 1.0, 1.0, "", math.inf, 1.0, ((-log_rarity, 0.0),))
-    model, size = WeightedModel.over_range(coldness, bounds), 1 << phase_qubits
+    model, size = WeightedModel(coldness, bounds), 1 << phase_qubits
     error = partial(model.readout_term, drift=0.0, proof=False)
     search = _Search(phase_qubits, 0.0, 1.0, error, model.log_overhead, target)
     depth = log_rarity - math.log(target)

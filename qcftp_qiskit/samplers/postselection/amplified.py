@@ -97,8 +97,9 @@ class AmplifiedSupply(ShotSupply):
         if program not in amplifier:
             return None
         shots = amplifier.read(program, columns)
-        # Amplified pairs are not symmetric, so only the first reading can show a fault.
-        self._monitor.absorb(shots.plain, {START: shots.columns[START]})
+        if self._monitor:
+            # Amplified pairs are not symmetric, so only the first reading can show a fault.
+            self._monitor.absorb(shots.plain, {START: shots.columns[START]})
         return shots
 
 

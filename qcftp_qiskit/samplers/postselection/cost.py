@@ -36,20 +36,16 @@ def estimated_shots(plan: PostselectionPlan) -> dict[Program, float] | None:
     for temperature in plan.temperatures:
         if temperature.chance is None or temperature.chance.estimate < _LEAST_CHANCE:
             return None
-        estimate, chance = _amplified if plan.amplify else _plain, temperature.chance.estimate
-        for program, count in estimate(plan, temperature, chance, columns).items():
+        chance = temperature.chance.estimate
+        own = dict.fromkeys(plan.bases.programs, plan.samples / chance)
+        if plan.amplify:
+            own = _amplified(plan, temperature, chance, columns)
+        elif temperature.step is not None:
+            own[temperature.step.program] = columns * _LEAVING[0] * len(_LEAVING) / chance
+        for program, count in own.items():
             # Temperatures that run one program share its shots.
             shots[program] = max(shots[program], count)
     return dict(shots)
-
-
-def _plain(
-    plan: PostselectionPlan, temperature: ReadTemperature, chance: float, columns: float
-) -> dict[Program, float]:
-    shots = dict.fromkeys(plan.bases.programs, plan.samples / chance)
-    if temperature.step is not None:
-        shots[temperature.step.program] = columns * _LEAVING[0] * len(_LEAVING) / chance
-    return shots
 
 
 def _amplified(

@@ -30,8 +30,12 @@ from qcftp_qiskit.planning.request import Request
 from qcftp_qiskit.samplers.batch_sizes import default_budget
 from qcftp_qiskit.samplers.postselection.cost import estimated_shots
 from qcftp_qiskit.samplers.postselection.temperature_run import TemperatureRun
-from qcftp_qiskit.samplers.simulated_cost import check_simulation_cost as check_simulation_cost
-from qcftp_qiskit.samplers.simulated_cost import refuse_if_too_long, shot_seconds
+from qcftp_qiskit.samplers.protocol import Method
+from qcftp_qiskit.samplers.simulated_cost import (
+    check_simulation_cost,
+    refuse_if_too_long,
+    shot_seconds,
+)
 from qcftp_qiskit.spectrum.commutation import all_commute
 
 MAX_REGISTER_BITS = 62
@@ -87,17 +91,25 @@ def require_narrow(bits: int, job: Request | PostselectionPlan) -> None:
         )
 
 
-def require_simulable(plan: PostselectionPlan) -> None:
-    """The check of ``aer`` itself, with what the plan knows of a way out."""
-    for program in plan.programs:
-        if (needed := simulation_memory(program)) > usable_memory():
-            require_memory(program, needed, bounding_advice(plan) or _PLAN)
+def check_cost(
+    method: Method[PostselectionPlan], plan: PostselectionPlan, backend: Backend, *, budgeted: bool
+) -> None:
+    """Refuse a simulation that is too large, or warn of a slow one."""
+    if isinstance(backend, ExactAer):
+        # Its own check, with what the plan knows of a way out.
+        for program in plan.programs:
+            if (needed := simulation_memory(program)) > usable_memory():
+                require_memory(program, needed, bounding_advice(plan) or _PLAN)
+    if plan.traits.shot_by_shot and not budgeted:
+        check_simulation_cost(method, plan)
+    if plan.traits.name.startswith("fake:"):
+        _check_fake_device_time(plan, backend, budgeted=budgeted)
+    warn_if_slow(plan)
 
 
-def check_fake_device_time(plan: PostselectionPlan, backend: Backend, *, budgeted: bool) -> None:
+def _check_fake_device_time(plan: PostselectionPlan, backend: Backend, *, budgeted: bool) -> None:
     """Warn or refuse by the circuits as laid out, which may be far wider than their stages."""
-    if not plan.traits.name.startswith("fake:"):
-        return
+    backend.prepare(plan.programs)
     shots = defaultdict[str, float](float, repeat=REPEAT_SHOTS)
     for program, count in (estimated_shots(plan) or {}).items():
         shots[program.name] += count

@@ -9,7 +9,6 @@ from typing import ClassVar
 import numpy as np
 
 from qcftp_qiskit.aliases import Document
-from qcftp_qiskit.backends.exact.backend import ExactAer
 from qcftp_qiskit.backends.protocol import Backend, Traits
 from qcftp_qiskit.circuits.comparison import same_gates, same_values
 from qcftp_qiskit.circuits.evolution import MAX_DENSE_EVOLUTION_QUBITS
@@ -74,16 +73,8 @@ class Postselection(Method[PostselectionPlan]):
         limits.require_narrow(max(max(each.registers.values()) for each in plan.programs), plan)
 
     def check_cost(self, plan: PostselectionPlan, backend: Backend, *, budgeted: bool) -> None:
-        if backend.traits.paid:
-            return
-        if isinstance(backend, ExactAer):
-            limits.require_simulable(plan)
-        if plan.traits.shot_by_shot and not budgeted:
-            limits.check_simulation_cost(self, plan)
-        # A circuit that the backend refuses is not worth a warning.
-        backend.prepare(plan.programs)
-        limits.check_fake_device_time(plan, backend, budgeted=budgeted)
-        limits.warn_if_slow(plan)
+        if not backend.traits.paid:
+            limits.check_cost(self, plan, backend, budgeted=budgeted)
 
     def compared_plans(self, request: Request, traits: Traits) -> dict[str, Plan]:
         """The voter lists rejection too, with its own readout: choosing one is the slow part."""

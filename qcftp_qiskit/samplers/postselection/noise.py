@@ -77,14 +77,12 @@ class NoiseMonitor:
         self._repeats: Counter[float] = Counter()
         self._agreements: Counter[float] = Counter()
         self._scatter = None
-        if plan.traits.noisy and plan.window is not None and plan.format_version > 1:
+        if plan.window is not None and plan.format_version > 1:
             self._scatter = WindowScatter.of(plan.window)
         self._far_apart = self._repeated = 0
 
     def absorb(self, program: Program, columns: Columns) -> None:
         plan = self._plan
-        if not plan.traits.noisy:
-            return
         starts = plan.energies.energies(columns[START])
         if isinstance(plan.energies, EnergyTable) and not np.isfinite(plan.energies.table).all():
             self._test(~np.isfinite(starts))

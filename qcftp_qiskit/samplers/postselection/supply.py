@@ -28,7 +28,7 @@ class ShotSupply:
 
     def __init__(self, plan: PostselectionPlan, loop: Loop) -> None:
         self._plan, self._loop = plan, loop
-        self._monitor = NoiseMonitor(plan)
+        self._monitor = NoiseMonitor(plan) if plan.traits.noisy else None
 
     def run_pilots(self) -> dict[ReadTemperature, Pilot | None]:
         """Each temperature's pilot, or ``None`` where the plan fixes the labels."""
@@ -55,7 +55,7 @@ class ShotSupply:
             wanted = wanted | {self._plan.repeat: REPEAT_SHOTS}
         batches = self._loop.collect(wanted, still_needed=lambda: self._still_needed(runs))
         for program, columns in batches:
-            if START in columns:
+            if self._monitor and START in columns:
                 self._monitor.absorb(program, columns)
             yield program, columns
             if runs:
@@ -78,7 +78,7 @@ class ShotSupply:
                 yield run, LabelledShots(program, registers, labels)
 
     def findings(self, run: TemperatureRun) -> Findings:
-        noise = self._monitor.report(run.observed_chain()) if self._plan.traits.noisy else None
+        noise = self._monitor and self._monitor.report(run.observed_chain())
         return {"noise": noise, "_coalescence": run.coalescence(), **run.estimator.findings()}
 
     def forecast(self, runs: Sequence[TemperatureRun], *, ahead: bool) -> dict[Program, float]:

@@ -16,8 +16,9 @@ from qcftp_qiskit.cftp.engine import Engine
 from qcftp_qiskit.circuits.program import OUTCOME, START, Program
 from qcftp_qiskit.planning.outcome_energies import EnergyTable
 from qcftp_qiskit.planning.postselection import PostselectionPlan, ReadTemperature
-from qcftp_qiskit.results.estimates import estimator_for
+from qcftp_qiskit.results.estimates import Estimator
 from qcftp_qiskit.results.result import Coalescence, pack_outcomes
+from qcftp_qiskit.results.version_1 import Version1Estimator
 from qcftp_qiskit.samplers.loop import CHUNK, Loop
 from qcftp_qiskit.samplers.postselection.labels import (
     EnergyLabels,
@@ -64,7 +65,8 @@ class TemperatureRun:
         self.position = plan.temperatures.index(temperature)
         self._engine_seed, coin_seed = loop.seeds[self.position].spawn(2)
         self.coins = np.random.default_rng(coin_seed)
-        self.estimator = estimator_for(plan, temperature)
+        estimator = Version1Estimator if plan.format_version == 1 else Estimator
+        self.estimator = estimator(plan, temperature)
         self.shots_seen, self.shots_kept = 0, np.zeros(len(labels))
         self.num_fixed = self.num_harvested = 0
         self._queues = {each: HarvestQueues(len(labels)) for each in plan.bases.programs}
