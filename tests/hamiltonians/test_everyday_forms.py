@@ -47,6 +47,8 @@ def short(value):
         ([[1, 2, 0], [0, 1, 2], [0, 0, 3]], "qubo", 0, 9),
         ({("a", "a"): -1, ("a", "b"): 2, ("b", "b"): -0.5}, "qubo", -1, 0.5),
         ("a a -1\na b 2\nb b -0.5", "qubo", -1, 0.5),
+        ("My QUBO\n2*rent*buy - rent\n- 5e-1*buy", "qubo", -1, 0.5),
+        (((1, 2, 0), (0, 1, 2), (0, 0, 3)), "qubo", 0, 9),
         ("c,c,-1\nc,e,2\ne,e,-0.5", "qubo", -1, 0.5),
         ("x1 x1 -1\nx1 x2 2\nx2 x2 -0.5", "qubo", -1, 0.5),
         ("rent -1\nrent buy 2\nbuy -0.5\noffset 1", "qubo", 0, 1.5),
@@ -73,6 +75,9 @@ def test_levels(source, name, lowest, highest):
         ({"i": [0, 1, 0], "j": [1, 2, 2], "J": WEIGHTS}, TRIANGLE, None),
         ({"edge_index": [[0, 1, 0], [1, 2, 2]], "edge_attr": WEIGHTS}, TRIANGLE, None),
         ({"graph": {"edges": EDGES, "w": WEIGHTS}}, TRIANGLE, None),
+        ({"edges": EDGES, "spin_couplings": WEIGHTS}, TRIANGLE, "from 'spin_couplings'"),
+        ({"interactions": EDGES, "params": {"weights": WEIGHTS}}, TRIANGLE, "'params'"),
+        ("i j J label\n0 1 0.5 next nearest\n1 2 -2 x", CHAIN, "column 'label'"),
         ((EDGES, WEIGHTS), TRIANGLE, None),
         ({"edges": EDGES[:2], "J": -1}, REPETITION, None),
         ({"edges": EDGES[:2], "J": {"0-1": 0.5, "1-2": -2}}, CHAIN, "Ignored 'edges'"),
@@ -144,6 +149,7 @@ def test_a_graph_in_every_form(drawn, name):
         json.dumps(nx.node_link_data(graph, edges="links")),
         nx.node_link_data(graph, edges="edges"),
         nx.adjacency_data(graph),
+        nx.to_dict_of_dicts(graph),
         "\n".join(nx.generate_edgelist(graph)),
         "\n".join(nx.generate_edgelist(graph, data=["weight"], delimiter="\t")),
         other,
@@ -176,6 +182,11 @@ def test_a_model_of_dimod_in_every_form(drawn, kind):
             read_hamiltonian(source, format="qubo" if kind == "SPIN" else "ising")
 
 
+def test_a_list_as_long_as_the_pauli_terms_is_used_or_noted():
+    check({"paulis": ["ZZ", "XI"], "J": [1, 2]}, "ZZ + 2 XI", None)
+    check({"terms": [["ZZ", 1]], "scores": [2]}, "ZZ", "Ignored 'scores'")
+
+
 def test_pauli_terms_may_keep_the_type_of_their_problem():
     assert terms_of('{"vartype": "BINARY", "terms": [["ZZ", 0.5]]}') == {"ZZ": 0.5}
 
@@ -206,6 +217,8 @@ def test_an_operator_with_its_offset():
         ("S1 = ZZI\nX_L = XXX\ng_2: +IZZ", "stabilizers", REPETITION, "'X_L'"),
         ("Stabilizers: ZZI, IZZ\nDestabilizers: XII\nIIX", "stabilizers", REPETITION, "2 oper"),
         ("X-type checks:\nXXI\nIXX\nZ-type checks:\nZZZ", "stabilizers", CODE, "stabilizers"),
+        ("[[3,1,1]] code\nZZI\nIZZ\n# logical X of it\nXXX", "stabilizers", REPETITION, "Left"),
+        ("# Logical qubit in three\nn 3\nZZI\nIZZ", "stabilizers", REPETITION, "size"),
         ("n=3, k=2\n1. Z0 Z1", "stabilizers", "- IZZ", "size"),
         ({"stabilizers": ["ZZI", "IZZ"], "logical_x": ["XXX"]}, "stabilizers", REPETITION, "Left"),
     ],
@@ -244,6 +257,7 @@ def test_a_molecule_and_its_qubits_are_a_title(title):
         ({"nodes": ["a", "b"], "links": [[0, 1]]}, "ising", "not among"),
         ("u,v,w\na,b,n/a\nb,c,1", "ising", "line 2: the weight 'n/a'"),
         ("a b n/a\nb c 1\nc d 1", "ising", "line 1: expected two names"),
+        ({"terms": [["ZZ", 1], ["XI", 1]], "weights": [2, 3]}, None, "each weight once"),
         ({"ZZ": 1.0}, "ising", "pairs of sites"),
         ([("ZZ", 1.0)], "ising", "two sites and a weight"),
         ("0 1 0.5 XX\n0 1 0.5 ZZ", "ising", "Pauli letters"),

@@ -45,6 +45,7 @@ _PAIRS = (
     "q",
     "quadratic",
     "couplings",
+    "interactions",
     "qubo",
     "matrix",
     "terms",
@@ -52,7 +53,10 @@ _PAIRS = (
     "adjacency",
 )
 _NODES = ("nodes", "vertices", "variables", "variablelabels", "variableids")
-_NO_WEIGHTS = re.compile(r".*(solution|label|state|config|spin|partition|assign|seed|id|pos|cut).*")
+_NO_WEIGHTS = re.compile(
+    r".*(solution|label|state|config|configuration|spin|partition|assignment|seed|cut)s?"
+    r"|ids?|pos|positions?"
+)
 _COMMON_WEIGHT = ("j", "q", "w", "weight", "coupling", "couplings", "strength")
 _NO_CONTENT = ("directed", "multigraph", "vartype", "variabletype", "variabledomain")
 _DIMOD_ARRAYS = ("linear_biases", "quadratic_biases", "quadratic_head", "quadratic_tail")
@@ -220,6 +224,9 @@ def _named_parts(given: Mapping[Any, Any], of_bits: bool) -> Model:
 def _with_edges(data: Mapping[Any, Any]) -> dict[Any, Any]:
     """Turn a list for each end, or NetworkX's neighbours of each node, into a list of edges."""
     data = dict(data)
+    for inner in [each for each in data.values() if isinstance(each, Mapping)]:
+        if is_numbers(weights := inner.get("weights")):
+            data.setdefault("weights", weights)
     ends = site_columns([key for key in data if is_flat(data[key]) and key != "J"])
     if len(ends) == 2 and "edges" not in data:
         data["edges"] = _zipped([data.pop(key) for key in ends])

@@ -54,7 +54,7 @@ def read_pairs(
         rows = [(sites, None) for sites in rows]  # of any order, so no last number is a weight
     elif rows and is_square and not is_edges and all(map(is_numbers, rows)):
         square = np.array([[weight_of(cell, "the matrix") for cell in row] for row in rows])
-        is_rows, notes = (False, ()) if name == "matrix" else small_square(square, of_bits, rows)
+        is_rows, notes = (False, ()) if name == "matrix" else small_square(square, of_bits, data)
         couplings = _listed(rows) if is_rows else matrix_couplings(square, may_be_rows=False)
         return replace(couplings, notes=couplings.notes + notes)
     return _listed(rows)
@@ -130,10 +130,19 @@ def _listed(data: Any, *, has_fields: bool = False) -> Couplings:
 
 def _entries(data: Mapping[Any, Any], has_fields: bool) -> list[tuple[str, Sequence[Any], Any]]:
     entries: list[tuple[str, Sequence[Any], Any]] = []
+    done: set[Hashable] = set()
     for key, value in data.items():
         where, sites = f"entry {quoted(key)}", _key_sites(key, has_fields)
         if len(sites) == 1 and isinstance(value, Mapping) and "real" not in value:
-            entries += [(where, [*sites, other], each) for other, each in value.items()]
+            # NetworkX lists an edge, with its attributes, under both of its ends.
+            entries += [
+                (where, [*sites, other], each)
+                for other, each in value.items()
+                if not (
+                    isinstance(each, Mapping) and other in done and data[other].get(key) == each
+                )
+            ]
+            done.add(key)
         elif value is None:
             raise error_at(where, "the weight is missing")
         else:
@@ -150,8 +159,10 @@ def _entries(data: Mapping[Any, Any], has_fields: bool) -> list[tuple[str, Seque
 
 
 def _key_sites(key: Any, has_fields: bool) -> Sequence[Any]:
+    if isinstance(key, frozenset):
+        return sorted(key, key=str)
     if not isinstance(key, str):
-        return list(key) if isinstance(key, tuple | frozenset) else [key]
+        return list(key) if isinstance(key, tuple) else [key]
     if is_constant_key(key):
         return []
     if re.match(r"\s*+[(\[]\s*+[(\[\"']", key):

@@ -136,7 +136,8 @@ def small_square(
     sites = frozenset().union(*pairs)
     is_graph = len(pairs) == len(square) and max(sites) - min(sites) < len(sites)
     kinds = {tuple(isinstance(cell, float) for cell in row) for row in written}
-    if isinstance(written[0] if written else None, tuple) or kinds == {(False, False, True)}:
+    is_tuples = isinstance(written, list) and isinstance(written[0], tuple)
+    if is_tuples or kinds == {(False, False, True)}:
         is_rows = True
     elif len(square) == 2:  # two edges with no weights
         is_rows = is_graph and not of_bits and len(sites) == 3 and min(map(len, pairs)) == 2

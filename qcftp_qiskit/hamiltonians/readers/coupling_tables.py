@@ -179,7 +179,9 @@ def _by_header(table: Table, notes: list[str], *, is_needed: bool = False) -> Ta
         places = [header.index(name) for name in sites + weights]
         rows = table[start + 1 :]
         for row, cells in rows:
-            if not max(places) < len(cells) <= len(header) or not all(cells[at] for at in places):
+            # Text in the last column may hold the delimiter.
+            is_long = cells[len(header) :] and _NUMBER.fullmatch(cells[len(header) - 1])
+            if is_long or len(cells) <= max(places) or not all(cells[at] for at in places):
                 raise error_at(row.where, f"the row does not fill the columns of {line.where}")
             if not _NUMBER.fullmatch(weight := cells[places[2]]):
                 raise error_at(row.where, f"the weight {quoted(weight)} is not a number")
@@ -195,7 +197,9 @@ def _by_header(table: Table, notes: list[str], *, is_needed: bool = False) -> Ta
 
 
 def _check_no_paulis(line: Line, texts: list[str]) -> None:
-    if all(re.fullmatch("(?i)[ixyz]+", text) for text in texts) and set("".join(texts)) & {*"XYxy"}:
+    """A lone x or y is more often a bond's direction."""
+    is_letters = all(re.fullmatch("(?i)[ixyz]+", text) for text in texts)
+    if is_letters and any(re.search("[XY]|[xy].|.[xy]", text) for text in texts):
         raise error_at(
             line.where,
             f"a column holds Pauli letters such as {quoted(texts[0])}, so these are no classical "

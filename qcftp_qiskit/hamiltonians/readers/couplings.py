@@ -23,8 +23,15 @@ from qcftp_qiskit.hamiltonians.readers.nested_terms import read_structure
 from qcftp_qiskit.hamiltonians.readers.number_rows import data_of
 from qcftp_qiskit.hamiltonians.readers.printed_data import literal_value
 from qcftp_qiskit.hamiltonians.readers.term_lines import statements
-from qcftp_qiskit.hamiltonians.readers.titles import below_titles
-from qcftp_qiskit.hamiltonians.terms import Parsed, check_num_terms, counted_from, error_at
+from qcftp_qiskit.hamiltonians.readers.titles import below_titles, is_title, title_notes
+from qcftp_qiskit.hamiltonians.readers.values import is_pauli
+from qcftp_qiskit.hamiltonians.terms import (
+    Parsed,
+    check_num_terms,
+    counted_from,
+    error_at,
+    numbered,
+)
 
 FORMATS = ("ising", "qubo")
 
@@ -38,6 +45,9 @@ _PRINTED_MODEL = re.compile(r"(?:dimod\.)?(?:BinaryQuadraticModel|BQM)(?=\()")
 _NAMED_ROW = re.compile(
     rf"(?:[^\W\d][\w\[\]]*+[\s,;|]++){{2}}{NUMBER}(?:[\s,;|]++[a-z][a-z ]++)?", re.IGNORECASE
 )
+_NAME = re.compile(r"(?<![\w.])[^\W\d]\w*+")
+_NAMED_PRODUCT = re.compile(r"[\w)]\s*+\*\s*+[^\W\d]")
+_POLYNOMIAL_LINE = re.compile(r"(?!.*\w\s++\w)[-+*/^().\w\s]++")
 
 
 def read(source: object, format: str | None, index_base: int | None) -> Choices | None:
@@ -68,6 +78,8 @@ def read(source: object, format: str | None, index_base: int | None) -> Choices 
         } or None
     if variable := _polynomial_variable(source, of_bits):
         return {"": counted_from(_polynomial(source, variable, of_bits), index_base)}
+    if named := _named_polynomial(source, of_bits):
+        return {"": named}
     couplings = text_couplings(source, of_bits=of_bits)
     if stated:  # dimod's text, in which a variable's number is its qubit as in dimod's models
         couplings = replace(couplings, first_site=0)
@@ -140,6 +152,28 @@ def _polynomial_variable(document: Document, of_bits: bool) -> re.Pattern[str] |
     if is_row or EDGE_WITH_DATA.fullmatch(last):
         return None
     return variable if variable.search(last) or variable.search(first) else None
+
+
+def _named_polynomial(document: Document, of_bits: bool) -> Parsed | None:
+    """Read a polynomial such as ``3*a*b - 2*a``, by putting its variables in the usual spelling."""
+    lines = document.lines
+    products = (
+        at for at, line in enumerate(lines) if "*" in line.text and _NAMED_PRODUCT.search(line.text)
+    )
+    start = next(products, None)
+    if start is None or not all(_POLYNOMIAL_LINE.fullmatch(line.text) for line in lines[start:]):
+        return None
+    while start and not is_title(lines[start - 1].text):
+        start -= 1
+    names = list(dict.fromkeys(name for line in lines[start:] for name in _NAME.findall(line.text)))
+    if all(name.isupper() and is_pauli(name) for name in names):
+        return None
+    qubits, notes = numbered(names)
+    plain = replace(document, lines=lines[start:]).rewritten(
+        lambda text: _NAME.sub(lambda name: f"x{qubits[name[0]]}", text)
+    )
+    parsed = _polynomial(plain, re.compile("x"), of_bits)
+    return with_notes(parsed, [*title_notes(lines[:start]), *notes])
 
 
 def _polynomial(document: Document, variable: re.Pattern[str], of_bits: bool) -> Parsed:

@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from qcftp_qiskit.errors import InputError
+from qcftp_qiskit.hamiltonians.graphs import WEIGHT_NAMES, plain_key
 from qcftp_qiskit.hamiltonians.readers import library_objects, printed_fermions
 from qcftp_qiskit.hamiltonians.readers.choices import Choices, with_notes
 from qcftp_qiskit.hamiltonians.readers.grammar import parse_sum
@@ -133,7 +134,27 @@ def _search(
         yield None
         children = enumerate(node) if is_list(node) else ()
         for name, child in node.items() if isinstance(node, Mapping) else children:
-            yield from _search(child, _joined(path, name), around, form, depth + 1)
+            for found in _search(child, inner := _joined(path, name), around, form, depth + 1):
+                is_beside = found and found.path == inner and isinstance(node, Mapping)
+                yield _with_lists_beside(found, node) if found and is_beside else found
+
+
+def _with_lists_beside(found: _Found, node: Mapping[Any, Any]) -> _Found:
+    """Never pass over a list with a number for each term: it may hold their weights."""
+    parsed = found.operator
+    if not isinstance(parsed, Parsed):
+        return found
+    own = [term.coefficient for term in parsed.terms]
+    for key, value in node.items():
+        if not (is_list(value) and len(value) == len(own)):
+            continue
+        if not all(isinstance(cell, numbers.Number) for cell in value) or list(value) == own:
+            continue
+        if role_of(key) == "coefficient" or plain_key(key) in WEIGHT_NAMES:
+            message = f"{quoted(key)} has a weight for each term too; give each weight once"
+            return found._replace(operator=error_at(found.path, message))
+        parsed = with_notes(parsed, [f"Ignored {quoted(key)}, which has a number for each term."])
+    return found._replace(operator=parsed)
 
 
 def _entries(node: Mapping[Any, Any]) -> dict[str, Any]:
@@ -196,24 +217,17 @@ def _parallel_lists(node: Mapping[Any, Any], path: str) -> list[Any]:
     strings = [
         key for key in columns if role_of(key) == "string" and any(map(is_pauli, columns[key]))
     ]
-    if not strings:
+    weights = [key for key in node if plain_key(key) in WEIGHT_NAMES and is_list(node[key])]
+    if "coefficient" not in map(role_of, columns) and len(weights) == 1:
+        columns["coefficient"] = node[weights[0]]
+    if not strings or "coefficient" not in map(role_of, columns):
         return []
-    # A list with another name may hold the coefficients, or the qubits.
+    # A list with another name may hold the qubits.
     length = len(columns[strings[0]])
-    if "coefficient" not in map(role_of, columns):
-        others = {k: v for k, v in node.items() if k not in columns and _has_numbers(v, length)}
-        if not others:
-            return []
-        columns |= others
     columns |= {k: v for k, v in node.items() if is_list(v) and len(v) == length and _has_sites(v)}
     if len({len(column) for column in columns.values()}) > 1:
         raise error_at(path, f"the lists {', '.join(map(quoted, columns))} differ in length")
     return [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]
-
-
-def _has_numbers(column: Any, length: int) -> bool:
-    is_long = is_list(column) and len(column) == length
-    return is_long and all(isinstance(cell, numbers.Number) for cell in column)
 
 
 def _has_sites(column: Any) -> bool:

@@ -226,7 +226,7 @@ def _is_halved(line: Line) -> bool:
 def _text_matrix(lines: list[Line], notes: list[str]) -> Any:
     lines, headings = below_headings(lines)
     notes += title_notes(headings)
-    if all(map(_is_halved, lines)):
+    if all(map(_is_halved, lines)) or {line.text.count("|") for line in lines} == {0, 1}:
         notes.append("Read the rows as classical checks. If they are x and z, part them with |.")
     # MATLAB ends each row with a semicolon, and a bar may part rows that have no spaces.
     if not lines[1:] and re.search(r"[01][ ,]++[01]\s*+;\s*+[01]", lines[0].text):

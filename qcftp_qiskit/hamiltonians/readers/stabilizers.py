@@ -22,18 +22,21 @@ _LISTED = re.compile(r"(?:stim\.)?PauliString|[\s,;\"'()\[\]]++")
 # Codes are often listed with their size and their other operators, under headings or labels.
 _KEPT = r"(?:stabili[sz]er|stab|generator|gen|check|plaquette|star)s?"
 _LEFT_OUT = (
-    r"(?:logical|destabili[sz]er|destab|gauge|observable|error|syndrome)s?"
+    r"(?:logical|destabili[sz]er|destab|gauge|observable|error)s?"
     r"|[xyz]_?(?:l|bar)[0-9]*+|l_?[xyz][0-9]*+"
 )
 _FILLER = r"[xyz][0-9]*+|type|operators?|ops|qubits?|the|of|code|group|pure|list|[0-9]++"
 _WORDS = re.compile(rf"(?P<left_out>{_LEFT_OUT})|(?P<kept>{_KEPT})|{_FILLER}", re.IGNORECASE)
+_PROSE_HEADING = re.compile(
+    r"\W*+(?:logical|destabili[sz]er|gauge)(?!.*stabili)[^:=]*+[:=]?\W*+", re.I
+)
 _LABELLED = re.compile(r"([^\W\d][\w ()-]{,60}+)\s*+[:=]\s*+(.++)|([0-9]++[.):])\s++(.++)")
 _SIZE = re.compile(
-    r"(?:(?:[nkd]|(?:n|num)?_?qubits|distance)\s*+[=: ]\s*+[0-9]++[\s,;]*+)++"
-    r"|\[*+[0-9]++(?:[\s,;]++[0-9]++){,2}\s*+\]*+[\s,;]*+",
+    r"(?:(?:[nkd]|(?:n|num)?_?qubits|distance)[\s=:]++[0-9]++[\s,;]*+)++"
+    r"|\[*+[0-9]++(?:[\s,;]++[0-9]++){,2}\s*+(?:\]\][\w -]*+|\])?[\s,;]*+",
     re.IGNORECASE,
 )
-_WIDTH = re.compile(r"(?:\bn|qubits)\s*+[=: ]\s*+([0-9]{1,9})|\[\[\s*+([0-9]{1,9})", re.IGNORECASE)
+_WIDTH = re.compile(r"(?:\bn|qubits)[\s=:]++([0-9]{1,9})|\[\[\s*+([0-9]{1,9})", re.IGNORECASE)
 
 
 @dataclass
@@ -74,7 +77,9 @@ def _is_stim(value: object) -> bool:
 
 def _listing(source: Any) -> _Listing:
     if isinstance(source, Document):
-        return _text_listing(source)
+        listing = _text_listing(source, has_prose_headings=True)
+        # A title may begin as such a heading does, but no code is without stabilizers.
+        return listing if listing.entries else _text_listing(source, has_prose_headings=False)
     if isinstance(source, Mapping):
         return _named_listing(source)
     items = source if is_list(source) else [source]
@@ -113,14 +118,15 @@ def _section(heading: str) -> str | None:
     return next((kind for kind in ("left_out", "kept") if kind in kinds), None)
 
 
-def _text_listing(document: Document) -> _Listing:
+def _text_listing(document: Document, *, has_prose_headings: bool) -> _Listing:
     listing, lines = _Listing(), {line.number: line for line in document.lines}
     left_out: Counter[str] = Counter()
     skipping = None  # the heading above, if its operators are no stabilizers
     for number, raw in enumerate(document.raw, start=1):
         where, text, _ = lines.get(number, ("", "", 0))
         # A comment may be a heading too.
-        if section := _section(text or raw):
+        is_prose = has_prose_headings and _PROSE_HEADING.fullmatch((text or raw)[:200])
+        if section := _section(text or raw) or (is_prose and "left_out"):
             skipping = (text or raw).strip(" \t#/%[]:=,;") if section == "left_out" else None
         elif _SIZE.fullmatch(text) and (not listing.entries or text[0].isalpha()):
             listing.notes.append(f"Skipped {where}, {quoted(text)}, as the code's size.")
@@ -153,6 +159,12 @@ def _text_listing(document: Document) -> _Listing:
                 ]
         if len(listing.entries) > MAX_TERMS:
             break
+    if listing.entries[1:] and sum(line.text[:2] == "- " for line in lines.values()) >= len(
+        listing.entries
+    ):
+        listing.notes.append(
+            "Read each '- ' as a minus sign. If it marks a list's item, remove it."
+        )
     if left_out:
         parts = [
             f"{counted(count, 'operator')} under {quoted(name)}" for name, count in left_out.items()
