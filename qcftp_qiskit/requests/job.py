@@ -19,6 +19,7 @@ from qcftp_qiskit.requests.backend import read_backend
 from qcftp_qiskit.requests.channel import read_channel
 from qcftp_qiskit.requests.keywords import SEED_BITS, Keywords, read_keywords
 from qcftp_qiskit.requests.measurement import read_measurement
+from qcftp_qiskit.requests.observables import read_observables
 from qcftp_qiskit.requests.temperatures import low_temperature, read_temperatures, read_unit
 from qcftp_qiskit.text import count_or_word, counted, quoted
 
@@ -43,9 +44,13 @@ class Job:
         loaded = _read(source, keywords)
         problem, notes = _problem(loaded, keywords)
         warn_of(notes)
+        observables, assumed = read_observables(
+            keywords["observable"], problem.num_qubits, keywords["qubit_order"]
+        )
+        warn_of(assumed)
         request = Request(
             problem=problem,
-            measurement=read_measurement(keywords, problem, loaded.zero_terms),
+            measurement=read_measurement(keywords, problem, observables, loaded.zero_terms),
             channel=read_channel(keywords, problem),
             readout=ReadoutRequest(
                 **{
@@ -63,7 +68,7 @@ class Job:
             tuned=tuple(
                 name for name in names_in(Group.CHANNEL, Group.READOUT) if name in keywords.gave
             ),
-            notes=notes,
+            notes=(*notes, *assumed),
         )
         backend = read_backend(keywords)
         settled = {"beta": problem.betas, "particles": problem.particles}

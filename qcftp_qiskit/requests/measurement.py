@@ -1,13 +1,9 @@
-"""From the user's basis, circuits and observables to a `Measurement`."""
+"""From the user's basis and circuits to a `Measurement`."""
 
-from collections.abc import Mapping, Sequence
-from numbers import Number
 
 from qiskit import QuantumCircuit
-from qiskit.quantum_info import Pauli
 
 from qcftp_qiskit.errors import InputError
-from qcftp_qiskit.hamiltonians.loading import load_observable
 from qcftp_qiskit.hamiltonians.pauli_sums import PauliString, PauliSum
 from qcftp_qiskit.planning.measurement_bases import Measurement
 from qcftp_qiskit.planning.problem import Problem
@@ -17,13 +13,12 @@ from qcftp_qiskit.text import quoted
 
 
 def read_measurement(
-    keywords: Keywords, problem: Problem, zero_terms: tuple[PauliString, ...]
+    keywords: Keywords,
+    problem: Problem,
+    observables: dict[str, PauliSum],
+    zero_terms: tuple[PauliString, ...],
 ) -> Measurement:
     order, num_qubits = keywords["qubit_order"], problem.num_qubits
-    observables = {
-        name: PauliSum.of(load_observable(source, num_qubits, qubit_order=order))
-        for name, source in _named(keywords["observable"], num_qubits).items()
-    }
     basis = None
     if keywords["povm"] is None:
         basis = _basis(keywords["basis"] or "Z", num_qubits)[:: -1 if order == "left" else 1]
@@ -40,41 +35,6 @@ def read_measurement(
         thorough=len(problem.betas) > 1 if asked is None else asked,
         mitigate=keywords["mitigate"],
     )
-
-
-def _named(sources: Sequence[object], num_qubits: int) -> dict[str, object]:
-    named: dict[str, object] = {}
-    for position, source in enumerate(sources):
-        if isinstance(source, Mapping) and _names_operators(source, num_qubits):
-            named |= source
-        elif isinstance(source, str):
-            named[source.strip()] = source
-        elif isinstance(source, Pauli):
-            named[source.to_label()] = source
-        else:
-            named[f"observable {position}"] = source
-    return named
-
-
-def _names_operators(source: Mapping[str, object], num_qubits: int) -> bool:
-    """Whether the values are operators. A dictionary can also be one operator's terms."""
-    if not all(isinstance(name, str) for name in source):
-        return False
-    if all(map(_is_operator, source.values())):
-        return True
-    if any(isinstance(value, Number) for value in source.values()):
-        return False
-    try:
-        load_observable(source, num_qubits)
-    except InputError:
-        return any(_is_operator(each) or isinstance(each, Mapping) for each in source.values())
-    return False
-
-
-def _is_operator(value: object) -> bool:
-    if isinstance(value, str):
-        return bool(set(value.upper()) & set("XYZ"))
-    return not isinstance(value, Number | Mapping | list | tuple) and getattr(value, "ndim", 2) == 2
 
 
 def _basis(given: str, num_qubits: int) -> str:
