@@ -1,6 +1,5 @@
 """From the user's basis and circuits to a `Measurement`."""
 
-
 from qiskit import QuantumCircuit
 
 from qcftp_qiskit.errors import InputError

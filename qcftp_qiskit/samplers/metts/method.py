@@ -26,6 +26,7 @@ from qcftp_qiskit.results.quantities import FROM_THE_OPERATOR
 from qcftp_qiskit.samplers.candidates import Candidate
 from qcftp_qiskit.samplers.loop import Draws
 from qcftp_qiskit.samplers.metts.design import Design, Labels
+from qcftp_qiskit.samplers.metts.operators import is_dense
 from qcftp_qiskit.samplers.metts.pilot import Aim, design_for, narrowed
 from qcftp_qiskit.samplers.per_shot import Conclusion, PerShotMethod, measured_bases
 from qcftp_qiskit.spectrum.commutation import all_commute
@@ -174,7 +175,8 @@ def _aim(request: Request, traits: Traits) -> Aim:
         request.problem.tolerance,
         request.max_bond,
         strict=request.strict and enforced,
-        on_a_line=traits.noisy,
+        # Devices and matrix product simulators both pay dearly for a gate that skips a qubit.
+        on_a_line=traits.noisy or not is_dense(request.problem),
         heat_capacity=request.measurement.thorough,
     )
 
