@@ -94,6 +94,16 @@ def sample_gibbs(
         InputError: The input is malformed, or the job cannot be done as asked.
         StallError: The chain cannot coalesce.
         IncompleteRunError: The budget ``max_shots`` ran out.
+
+    Example:
+        >>> from qiskit.quantum_info import SparsePauliOp
+        >>> from qcftp_qiskit import sample_gibbs
+        >>> hamiltonian = SparsePauliOp(["ZZ", "XI", "IX"], -1)
+        >>> result = sample_gibbs(hamiltonian, beta=1.0, samples=500, seed=7)
+        >>> sorted(result.counts), round(result.energy.mean, 1)
+        (['00', '01', '10', '11'], -1.8)
+        >>> result.certificate.trace_distance_bound <= 1e-3
+        True
     """
     job = Job.of(hamiltonian, {**options, "beta": beta, "temperature": temperature})
     results = drain(run_job(job, callback))
@@ -113,6 +123,26 @@ def stream_gibbs(
 
     Stopping after a number of chunks that you fixed in advance leaves exact samples. Stopping at
     a deadline does not: it favours the samples that coalesce quickly.
+
+    Args:
+        hamiltonian: As for `sample_gibbs`.
+        beta: The inverse temperature, or a sequence of them.
+        temperature: In place of ``beta``.
+        callback: Called with a `Progress` at the start, and after each batch of shots.
+        **options: As for `sample_gibbs`.
+
+    Returns:
+        A generator of `SampleChunk`. Once it is exhausted, it returns the list of results.
+
+    Raises:
+        QcftpError: As for `sample_gibbs`.
+
+    Example:
+        >>> from qcftp_qiskit import stream_gibbs
+        >>> for chunk in stream_gibbs("- Z0 Z1", 1.0, samples=1500, seed=1):
+        ...     print(chunk.first, chunk.bit_array.num_shots)
+        0 1024
+        1024 476
     """
     job = Job.of(hamiltonian, {**options, "beta": beta, "temperature": temperature})
     return run_job(job, callback)
@@ -128,6 +158,25 @@ def plan_gibbs(
     """What `sample_gibbs` would run and cost, as ``qcftp plan --json`` prints it.
 
     Nothing is submitted.
+
+    Args:
+        hamiltonian: As for `sample_gibbs`.
+        beta: The inverse temperature, or a sequence of them.
+        temperature: In place of ``beta``.
+        **options: As for `sample_gibbs`.
+
+    Returns:
+        A dictionary with the circuits' sizes, the error bound, and the forecast cost in shots,
+        gates and device time. `docs/reference/results.md#plan` has its keys.
+
+    Raises:
+        InputError: The input is malformed, or no circuit meets the tolerance.
+
+    Example:
+        >>> from qcftp_qiskit import plan_gibbs
+        >>> plan = plan_gibbs("- Z0 Z1 - X0", 1.0, method="rejection")
+        >>> plan["shots_per_sample"] < 10
+        True
     """
     job = Job.of(hamiltonian, {**options, "beta": beta, "temperature": temperature})
     with planned(job) as (plan, backend):
@@ -152,6 +201,19 @@ def prepare_gibbs(
         temperature: In place of ``beta``.
         **options: Those of `sample_gibbs` that concern the state, such as ``samples``, ``seed``,
             ``tolerance`` and ``particles``. ``amplify=True`` asks for the deep circuit.
+
+    Returns:
+        A `GibbsEnsemble`, whose circuit holds the thermal state on its first qubits.
+
+    Raises:
+        InputError: The state cannot be prepared as asked, there are several temperatures, or an
+            option concerns a measurement, a channel, a backend or storage.
+
+    Example:
+        >>> from qcftp_qiskit import prepare_gibbs
+        >>> ensemble = prepare_gibbs("ising size=3", 1.0, samples=100, seed=1)
+        >>> ensemble.circuit.num_qubits, ensemble.parameter_values.shape
+        (3, (100, 3))
     """
     job = Job.of(hamiltonian, {**options, "beta": beta, "temperature": temperature})
     for name, value in options.items():
@@ -171,7 +233,26 @@ def gibbs_circuits(
     temperature: float | str | Temperatures | None = None,
     **options: Unpack[Options],
 ) -> dict[str, QuantumCircuit]:
-    """The circuits that `sample_gibbs` would run, by name, as ``qcftp export`` writes them."""
+    """The circuits that `sample_gibbs` would run, by name, as ``qcftp export`` writes them.
+
+    Args:
+        hamiltonian: As for `sample_gibbs`.
+        beta: The inverse temperature, or a sequence of them.
+        temperature: In place of ``beta``.
+        **options: As for `sample_gibbs`.
+
+    Returns:
+        Each ``QuantumCircuit`` by its name. `docs/how-to/circuits.md` says what each one does.
+
+    Raises:
+        InputError: As for `plan_gibbs`.
+
+    Example:
+        >>> from qcftp_qiskit import gibbs_circuits
+        >>> circuits = gibbs_circuits("- Z0 Z1", 1.0, channel="davies-local")
+        >>> sorted(circuits)
+        ['harvest', 'transition']
+    """
     job = Job.of(hamiltonian, {**options, "beta": beta, "temperature": temperature})
     with planned(job, standalone=True) as (plan, backend):
         return {each.name: exported_circuit(each, backend)[0] for each in plan.shown_programs}
@@ -197,6 +278,23 @@ def resume_gibbs(
         workers: Processes for shot-by-shot simulation, as in `sample_gibbs`.
         scheduler: A Dask cluster to join instead.
         callback: Called with a `Progress` at the start, and after each batch of shots.
+
+    Returns:
+        A `GibbsResult`, or for several temperatures a `GibbsSweep`.
+
+    Raises:
+        InputError: The directory holds no run.
+        IncompleteRunError: The budget ran out again.
+
+    Example:
+        >>> from contextlib import suppress
+        >>> from tempfile import TemporaryDirectory
+        >>> from qcftp_qiskit import IncompleteRunError, resume_gibbs, sample_gibbs
+        >>> with TemporaryDirectory() as folder:
+        ...     with suppress(IncompleteRunError):
+        ...         sample_gibbs("Z0", 1.0, samples=100, max_shots=50, run_dir=folder)
+        ...     resume_gibbs(folder, max_shots=100_000).samples
+        100
     """
     changes = {"max_shots": max_shots, "backend": backend, "account": account}
     changes |= {"workers": workers, "scheduler": scheduler}
@@ -204,12 +302,50 @@ def resume_gibbs(
 
 
 def verify_gibbs(run_dir: FilePath) -> Verification:
-    """Replay a stored run's shots and compare with its stored results. No circuit runs."""
+    """Replay a stored run's shots and compare with its stored results. No circuit runs.
+
+    Args:
+        run_dir: The run's directory.
+
+    Returns:
+        An object that is true if the run is ``verified``. It also says whether the run is
+        ``complete``, lists the ``differences``, and counts the stored ``batches`` and ``shots``.
+
+    Raises:
+        InputError: The directory holds no run.
+
+    Example:
+        >>> from tempfile import TemporaryDirectory
+        >>> from qcftp_qiskit import sample_gibbs, verify_gibbs
+        >>> with TemporaryDirectory() as folder:
+        ...     result = sample_gibbs("Z0", 1.0, samples=100, run_dir=folder)
+        ...     bool(verify_gibbs(folder))
+        True
+    """
     return verify(run_dir)
 
 
 def load_run(run_dir: FilePath) -> GibbsResult | GibbsSweep:
-    """The `GibbsResult` of a finished run, or for several temperatures its `GibbsSweep`."""
+    """Read the result of a finished run. No circuit runs.
+
+    Args:
+        run_dir: The run's directory.
+
+    Returns:
+        A `GibbsResult`, or for several temperatures a `GibbsSweep`.
+
+    Raises:
+        InputError: The directory holds no run.
+        IncompleteRunError: The run is not finished. `resume_gibbs` continues it.
+
+    Example:
+        >>> from tempfile import TemporaryDirectory
+        >>> from qcftp_qiskit import load_run, sample_gibbs
+        >>> with TemporaryDirectory() as folder:
+        ...     result = sample_gibbs("Z0", 1.0, samples=100, run_dir=folder)
+        ...     load_run(folder).counts == result.counts
+        True
+    """
     return _one_or_sweep(running.load(run_dir))
 
 

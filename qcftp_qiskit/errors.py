@@ -10,7 +10,19 @@ from qcftp_qiskit.advice import phrased
 
 
 class QcftpError(Exception):
-    """A run failed. The command line exits with ``exit_status``."""
+    """A run failed. This is the base of the package's other errors.
+
+    A message names a cause and a remedy. In Python it names keywords (``readout='levels'``) where
+    the command line names flags (``--readout levels``).
+
+    Attributes:
+        exit_status: What the command line exits with.
+
+    Example:
+        >>> from qcftp_qiskit import InputError, QcftpError
+        >>> issubclass(InputError, QcftpError)
+        True
+    """
 
     exit_status = 1
 
@@ -28,17 +40,51 @@ def _restored(kind: type[QcftpError], args: tuple[Any, ...]) -> QcftpError:
 
 
 class InputError(QcftpError, ValueError):
-    """The input is malformed, or asks for something that cannot be done."""
+    """The input is malformed, or asks for something that cannot be done.
+
+    It is also a ``ValueError``.
+
+    Example:
+        >>> from qcftp_qiskit import sample_gibbs
+        >>> sample_gibbs("Z0", beta=-1)
+        Traceback (most recent call last):
+        qcftp_qiskit.errors.InputError: ...beta...
+    """
 
     exit_status = 2
 
 
 class StallError(QcftpError):
-    """The label chain cannot coalesce."""
+    """The chain of labels cannot coalesce.
+
+    Example:
+        Two labels that never change cannot come to agree.
+
+        >>> from qcftp_qiskit.cftp import VoterCFTP
+        >>> engine = VoterCFTP(num_labels=2, num_samples=1)
+        >>> while not engine.done:
+        ...     engine.feed([0, 1] * 10_000, [0, 1] * 10_000)
+        Traceback (most recent call last):
+        qcftp_qiskit.errors.StallError: ...
+    """
 
 
 class IncompleteRunError(QcftpError):
-    """The run stopped early. It carries no samples: those that finish first are biased."""
+    """The run stopped early. It carries no samples: those that finish first are biased.
+
+    Attributes:
+        num_qubits: The size of the system.
+        shots: The shots that were spent.
+        run_dir: Where the run is stored, if it is. `resume_gibbs` continues it from there.
+
+    Example:
+        >>> from qcftp_qiskit import IncompleteRunError, sample_gibbs
+        >>> try:
+        ...     sample_gibbs("Z0", 1.0, samples=100, max_shots=50)
+        ... except IncompleteRunError as error:
+        ...     print(error.shots <= 50, error.run_dir)
+        True None
+    """
 
     exit_status = 3
 
@@ -52,7 +98,19 @@ class IncompleteRunError(QcftpError):
 
 
 class AssumptionWarning(UserWarning):
-    """Something that the input left open, and how it was settled."""
+    """Something that the input left open, and how it was settled.
+
+    The result's ``notes`` repeat it, and ``warnings.simplefilter("ignore", AssumptionWarning)``
+    hides it.
+
+    Example:
+        >>> import warnings
+        >>> from qcftp_qiskit import load_hamiltonian
+        >>> with warnings.catch_warnings(record=True, action="always") as caught:
+        ...     hamiltonian = load_hamiltonian("Z1 Z2")
+        >>> caught[0].category.__name__
+        'AssumptionWarning'
+    """
 
     def __str__(self) -> str:
         return phrased(super().__str__())

@@ -45,6 +45,18 @@ def analyze_gibbs(
         temperature: In place of ``beta``.
         perturbation: How often the perturbed channel jumps to the highest label.
         **options: As for `sample_gibbs`.
+
+    Returns:
+        A dictionary of plain numbers and lists. `docs/reference/results.md#analyze` has its keys.
+
+    Raises:
+        InputError: The input is malformed, or the system is too large.
+
+    Example:
+        >>> from qcftp_qiskit import analyze_gibbs
+        >>> report = analyze_gibbs("Z0", 1.0)
+        >>> [round(probability, 2) for probability in report["stationary"]]
+        [0.88, 0.12]
     """
     job = Job.of(hamiltonian, {**options, "beta": beta, "temperature": temperature})
     if not (isinstance(perturbation, int | float) and 0 <= perturbation <= 1):

@@ -26,6 +26,17 @@ class CoverTimeCFTP(Engine):
     map starts afresh from label 0, so the maps are independent and identically distributed.
 
     The walks must reach the least likely label, so this method suits high temperatures.
+
+    Example:
+        A chain that alternates between two labels, on which voters would never agree:
+
+        >>> import numpy as np
+        >>> from qcftp_qiskit.cftp import CoverTimeCFTP
+        >>> engine = CoverTimeCFTP(num_labels=2, num_samples=100, seed=1)
+        >>> while not engine.done:
+        ...     engine.feed([0, 1] * 1000, [1, 0] * 1000)
+        >>> np.unique(engine.samples)
+        array([0, 1])
     """
 
     def _open_lanes(self) -> None:

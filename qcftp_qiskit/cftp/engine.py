@@ -109,6 +109,23 @@ class Engine(ABC):
 
         Fix the bounds in advance, as chunks of one size do. ``num_settled`` itself stops just
         short of a slow run, so a stream that is abandoned there favours the quick ones.
+
+        Args:
+            start: The number of the first sample, counted from 0.
+            stop: One more than the number of the last.
+
+        Returns:
+            Their labels.
+
+        Raises:
+            InputError: Some of those runs have not finished.
+
+        Example:
+            >>> from qcftp_qiskit.cftp import VoterCFTP
+            >>> engine = VoterCFTP(num_labels=2, num_samples=3)
+            >>> engine.feed([0, 1] * 3, [1, 1] * 3)
+            >>> engine.settled(0, 2)
+            array([1, 1])
         """
         stop = checked_integer("stop (at most num_settled)", stop, 0, self.num_settled)
         start = checked_integer("start", start, 0, stop)
@@ -117,12 +134,21 @@ class Engine(ABC):
     def feed(self, starts: ArrayLike, ends: ArrayLike) -> None:
         """Take the transitions ``starts[k]`` → ``ends[k]``. Does nothing once done.
 
-        Each end must be an independent draw given its start, and the order of the pairs must
-        not depend on their ends.
+        Args:
+            starts: Labels, which may follow any law that reaches every label.
+            ends: For each start, an independent draw of its successor. The order of the pairs must
+                not depend on their ends.
 
         Raises:
             InputError: The arrays are malformed. None of their pairs is taken.
             StallError: The pairs so far show that the engine cannot finish.
+
+        Example:
+            >>> from qcftp_qiskit.cftp import VoterCFTP
+            >>> engine = VoterCFTP(num_labels=2, num_samples=3)
+            >>> engine.feed([0, 1] * 3, [1, 1] * 3)
+            >>> engine.done
+            True
         """
         if self.done:
             return
@@ -148,6 +174,15 @@ class Engine(ABC):
         """An estimate of the pairs still needed from each start label, beyond those queued.
 
         It errs low while few runs have finished, and is all zero only when done.
+
+        Returns:
+            A count for each label.
+
+        Example:
+            >>> from qcftp_qiskit.cftp import VoterCFTP
+            >>> engine = VoterCFTP(num_labels=2, num_samples=3)
+            >>> engine.pairs_wanted().shape
+            (2,)
         """
         if self.done:
             return np.zeros(self.num_labels, np.int64)

@@ -25,10 +25,18 @@ class VoterCFTP(Engine):
     aperiodic. Transient and absorbing labels are fine.
 
     Example:
-        >>> engine = VoterCFTP(num_labels=2, num_samples=1)
-        >>> engine.feed([0, 1], [1, 1])
-        >>> engine.samples
-        array([1])
+        This walk on three labels steps down more often than up.
+
+        >>> import numpy as np
+        >>> from qcftp_qiskit.cftp import VoterCFTP
+        >>> rng = np.random.default_rng(1)
+        >>> engine = VoterCFTP(num_labels=3, num_samples=1000)
+        >>> while not engine.done:
+        ...     starts = rng.integers(3, size=10_000)
+        ...     steps = rng.choice([-1, 1], size=10_000, p=[0.7, 0.3])
+        ...     engine.feed(starts, np.clip(starts + steps, 0, 2))
+        >>> (np.bincount(engine.samples) / 1000).round(1)
+        array([0.6, 0.3, 0.1])
     """
 
     def _open_lanes(self) -> None:

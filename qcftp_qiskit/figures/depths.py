@@ -32,6 +32,12 @@ def plot_depths(result: GibbsResult, *, ax: Axes | None = None) -> Axes:
 
     Raises:
         InputError: The run had no chain, as in rejection sampling.
+
+    Example:
+        >>> from qcftp_qiskit import plot_depths, sample_gibbs
+        >>> result = sample_gibbs("- Z0 Z1", 1.0, samples=100, seed=1)
+        >>> plot_depths(result).get_xlabel()
+        'depth (columns)'
     """
     require_one_temperature(result)
     if not used_bounding(result):

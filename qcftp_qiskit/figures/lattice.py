@@ -44,6 +44,12 @@ def plot_lattice(result: GibbsResult, sample: int = 0, *, ax: Axes | None = None
 
     Raises:
         InputError: There is no such sample, or a POVM was measured.
+
+    Example:
+        >>> from qcftp_qiskit import plot_lattice, sample_gibbs
+        >>> result = sample_gibbs("ising size=4x4", 0.4, samples=10, seed=1)
+        >>> plot_lattice(result, sample=3).get_title()
+        'Sample 3 at β = 0.4'
     """
     require_one_temperature(result)
     if result.basis is None:

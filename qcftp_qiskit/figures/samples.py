@@ -26,6 +26,15 @@ def plot_samples(result: GibbsResult, *, ax: Axes | None = None) -> Axes:
 
     Returns:
         The axes.
+
+    Raises:
+        InputError: The result is a sweep.
+
+    Example:
+        >>> from qcftp_qiskit import plot_samples, sample_gibbs
+        >>> result = sample_gibbs("- Z0 Z1", 1.0, samples=100, seed=1)
+        >>> plot_samples(result).get_title()
+        '100 samples at β = 1'
     """
     require_one_temperature(result)
     ax = axes_or_new(ax)

@@ -53,6 +53,15 @@ def plot_sweep(
 
     Returns:
         The axes.
+
+    Raises:
+        InputError: The results do not hold that quantity.
+
+    Example:
+        >>> from qcftp_qiskit import plot_sweep, sample_gibbs
+        >>> sweep = sample_gibbs("- Z0 Z1", [0.5, 1.0], samples=100, seed=1)
+        >>> plot_sweep(sweep, "entropy", against="beta").get_xlabel()
+        'inverse temperature β'
     """
     if against not in (None, "temperature", "beta"):
         raise InputError(f"Expected to plot against temperature or beta, not {quoted(against)}.")

@@ -57,6 +57,12 @@ def plot_voter_graph(result: GibbsResult, *, ax: Axes | None = None) -> Axes:
 
     Raises:
         InputError: The run had no chain, as in rejection sampling, or more than 32 labels.
+
+    Example:
+        >>> from qcftp_qiskit import plot_voter_graph, sample_gibbs
+        >>> result = sample_gibbs("- Z0 Z1", 1.0, samples=100, seed=1)
+        >>> plot_voter_graph(result).get_ylabel()
+        'energy at which the label begins'
     """
     require_one_temperature(result)
     if used_bounding(result):

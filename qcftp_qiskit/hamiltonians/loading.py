@@ -67,6 +67,7 @@ def load_hamiltonian(
         AssumptionWarning: Once for each assumption that could be wrong.
 
     Example:
+        >>> from qcftp_qiskit import load_hamiltonian
         >>> load_hamiltonian("Z1 Z2 + 0.5 X1", index_base=1).to_list()
         [('ZZ', (1+0j)), ('IX', (0.5+0j))]
     """

@@ -16,6 +16,12 @@ class Certificate:
         withheld: Why no bound is claimed, or ``None``.
         log_partition_bound: A bound on the systematic error of ln Z.
         proven: False if any term is an estimate or rests on one, and where the bound is withheld.
+
+    Example:
+        >>> from qcftp_qiskit import sample_gibbs
+        >>> certificate = sample_gibbs("Z0", 1.0, samples=10, tolerance=1e-4).certificate
+        >>> certificate.proven, certificate.trace_distance_bound <= 1e-4
+        (True, True)
     """
 
     terms: dict[str, float]
@@ -29,10 +35,14 @@ class Certificate:
 
     @property
     def trace_distance_bound(self) -> float | None:
-        """``None`` under device noise, and for a channel not shown to fix the Gibbs state."""
+        """The sum of the terms, or 1 if that is less.
+
+        It is ``None`` under device noise, and for a channel not shown to fix the Gibbs state.
+        """
         return None if self.withheld else min(1.0, sum(self.terms.values()))
 
     def to_dict(self) -> dict[str, Any]:
+        """:meta private:"""
         return {
             "trace_distance_bound": self.trace_distance_bound,
             "terms": dict(self.terms),
@@ -43,11 +53,16 @@ class Certificate:
         }
 
     def under_noise(self) -> "Certificate":
+        """:meta private:"""
         return replace(self, withheld=_NOISE, log_partition_bound=None)
 
     def assuming(self, assumption: str) -> "Certificate":
+        """:meta private:"""
         return replace(self, assumptions=(*self.assumptions, assumption))
 
     def estimating(self, assumption: str) -> "Certificate":
-        """The same bound as an estimate. ``assumption`` says which term is one, and why."""
+        """The same bound as an estimate. ``assumption`` says which term is one, and why.
+
+        :meta private:
+        """
         return replace(self.assuming(assumption), proven=False)

@@ -41,6 +41,14 @@ class GibbsEnsemble:
         num_qubits: How many of the circuit's qubits are the system.
         beta: The inverse temperature.
         notes: What was assumed in reading the input.
+
+    Example:
+        >>> from qcftp_qiskit import prepare_gibbs
+        >>> ensemble = prepare_gibbs("- Z0 Z1", 1.0, samples=100, seed=1)
+        >>> circuit = ensemble.circuit.copy()
+        >>> _ = circuit.rx(0.3, circuit.qubits)
+        >>> ensemble.sampler_pub(circuit).shape
+        (100,)
     """
 
     circuit: QuantumCircuit
@@ -61,7 +69,10 @@ class GibbsEnsemble:
         beta: float,
         notes: tuple[str, ...] = (),
     ) -> "GibbsEnsemble":
-        """From a program without its final measurement. What it would read is traced out."""
+        """From a program without its final measurement. What it would read is traced out.
+
+        :meta private:
+        """
         circuit = assemble(program, reuse=False)
         unitary = QuantumCircuit(*circuit.qregs, name="gibbs")
         unitary.data = [each for each in circuit.data if each.name != "measure"]
@@ -72,6 +83,7 @@ class GibbsEnsemble:
 
     @property
     def samples(self) -> int:
+        """The number of rows."""
         return len(self.parameter_values)
 
     def sampler_pub(
@@ -145,7 +157,20 @@ class GibbsEnsemble:
         return BuiltOn(built, self.circuit, self.parameter_values, self.num_qubits, given)
 
     def density_matrix(self) -> DensityMatrix:
-        """The system's state averaged over the rows, by simulating the circuit."""
+        """The system's state averaged over the rows, by simulating the circuit.
+
+        Returns:
+            A ``DensityMatrix`` of the system's qubits.
+
+        Raises:
+            InputError: The system has more than 12 qubits, or the circuit does not fit in memory.
+
+        Example:
+            >>> from qcftp_qiskit import prepare_gibbs
+            >>> ensemble = prepare_gibbs("- Z0 Z1", 1.0, samples=100, seed=1)
+            >>> ensemble.density_matrix().dims()
+            (2, 2)
+        """
         self._check_simulable()
         starts, counts, state = self._distinct_states()
         size, turn = 2**self.num_qubits, max(1, _AMPLITUDES_AT_ONCE >> self.circuit.num_qubits)

@@ -39,6 +39,7 @@ class Estimate:
     Example:
         As a number, and under a format, it is its mean.
 
+        >>> from qcftp_qiskit import Estimate
         >>> estimate = Estimate(0.7616, 0.02)
         >>> float(estimate), f"{estimate:.3f}"
         (0.7616, '0.762')
@@ -59,11 +60,13 @@ class Estimate:
         return f"Estimate(mean={self.mean!r}, stderr={stderr!r}, bias_bound={self.bias_bound!r})"
 
     def to_dict(self) -> dict[str, float | None]:
+        """:meta private:"""
         stderr = None if math.isnan(self.stderr) else self.stderr
         return {"mean": self.mean, "stderr": stderr, "bias_bound": self.bias_bound}
 
     @classmethod
     def from_dict(cls, document: dict[str, Any]) -> "Estimate":
+        """:meta private:"""
         stderr = math.nan if document["stderr"] is None else document["stderr"]
         return cls(document["mean"], stderr, document.get("bias_bound"))
 

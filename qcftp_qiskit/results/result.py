@@ -23,7 +23,19 @@ from qcftp_qiskit.results.saving import save_document
 
 @dataclass(frozen=True, eq=False)
 class SampleChunk:
-    """Consecutive samples at one temperature, from sample number ``first`` on."""
+    """Consecutive samples at one temperature, as `stream_gibbs` yields them.
+
+    Attributes:
+        beta: The inverse temperature.
+        first: The number of its first sample, counted from 0.
+        bit_array: The outcomes, in sample order.
+
+    Example:
+        >>> from qcftp_qiskit import stream_gibbs
+        >>> chunk = next(stream_gibbs("- Z0 Z1", 1.0, samples=100, seed=1))
+        >>> chunk.first, chunk.bit_array.num_shots
+        (0, 100)
+    """
 
     beta: float
     first: int
@@ -46,9 +58,13 @@ class Coalescence:
 class GibbsResult:
     """Independent samples of the thermal state at one temperature.
 
+    It prints as a few lines, and shows as a table in a notebook. Most attributes are keys of the
+    JSON too, and `docs/reference/results.md#sample-and-resume` says more of them.
+
     Attributes:
         beta: The inverse temperature.
-        bit_array: The outcomes in sample order. Qubit 0 is rightmost, and 0 is the eigenvalue +1.
+        bit_array: The outcomes in sample order, as a Qiskit ``BitArray``. Qubit 0 is rightmost,
+            and 0 is the eigenvalue +1.
         basis: The measured basis, or ``None`` for a POVM.
         energy: The mean of H.
         observables: The mean of each observable that was asked for.
@@ -65,6 +81,12 @@ class GibbsResult:
         setup: The method, channel, readout and backend, in words.
         run_dir: Where the run is stored, if it is.
         notes: What was assumed in reading the input, or chosen on your behalf.
+
+    Example:
+        >>> from qcftp_qiskit import sample_gibbs
+        >>> result = sample_gibbs("- Z0 Z1", 1.0, samples=100, seed=1)
+        >>> result.bit_array.num_shots, round(result.energy.mean, 1)
+        (100, -0.8)
     """
 
     beta: float
@@ -135,10 +157,12 @@ class GibbsResult:
 
     @property
     def samples(self) -> int:
+        """The number of samples."""
         return int(self.bit_array.num_shots)
 
     @property
     def num_qubits(self) -> int:
+        """The number of qubits of the system."""
         return self._hamiltonian.num_qubits
 
     @cached_property
@@ -148,11 +172,33 @@ class GibbsResult:
         return {f"{outcome:0{width}b}": count for outcome, count in tally(self.bit_array).items()}
 
     def to_dict(self) -> dict[str, Any]:
-        """The document that ``qcftp sample --json`` prints."""
+        """The document that ``qcftp sample --json`` prints.
+
+        Returns:
+            Plain values, under the keys of `docs/reference/results.md#sample-and-resume`.
+
+        Example:
+            >>> from qcftp_qiskit import sample_gibbs
+            >>> result = sample_gibbs("- Z0 Z1", 1.0, samples=100, seed=1)
+            >>> result.to_dict()["results"][0]["samples"]
+            100
+        """
         return run_document([self])
 
     def save(self, path: str | Path) -> None:
-        """Write a ``.json`` or a ``.csv`` file."""
+        """Write a ``.json`` or a ``.csv`` file.
+
+        Args:
+            path: The file. Its suffix picks the form.
+
+        Raises:
+            InputError: The suffix is another.
+
+        Example:
+            >>> from qcftp_qiskit import sample_gibbs
+            >>> result = sample_gibbs("- Z0 Z1", 1.0, samples=100, seed=1)
+            >>> result.save("result.json")
+        """
         save_document(self.to_dict(), Path(path))
 
 
@@ -161,6 +207,15 @@ class GibbsSweep:
     """One result for each temperature, in the order given.
 
     Each is exact on its own. They share shots, so different temperatures are correlated.
+
+    Attributes:
+        results: Each `GibbsResult`. The sweep itself is a sequence of them too.
+
+    Example:
+        >>> from qcftp_qiskit import sample_gibbs
+        >>> sweep = sample_gibbs("- Z0 Z1", [0.5, 1.0], samples=100, seed=1)
+        >>> [result.beta for result in sweep]
+        [0.5, 1.0]
     """
 
     results: tuple[GibbsResult, ...]
@@ -182,14 +237,37 @@ class GibbsSweep:
 
     @property
     def shots(self) -> int:
+        """Every shot of the run, which the temperatures share."""
         return self.results[0].shots
 
     def to_dict(self) -> dict[str, Any]:
-        """The document that ``qcftp sample --json`` prints."""
+        """The document that ``qcftp sample --json`` prints.
+
+        Returns:
+            Plain values, under the keys of `docs/reference/results.md#sample-and-resume`.
+
+        Example:
+            >>> from qcftp_qiskit import sample_gibbs
+            >>> sweep = sample_gibbs("- Z0 Z1", [0.5, 1.0], samples=100, seed=1)
+            >>> len(sweep.to_dict()["results"])
+            2
+        """
         return run_document(self.results)
 
     def save(self, path: str | Path) -> None:
-        """Write a ``.json`` or a ``.csv`` file."""
+        """Write a ``.json`` or a ``.csv`` file.
+
+        Args:
+            path: The file. Its suffix picks the form.
+
+        Raises:
+            InputError: The suffix is another.
+
+        Example:
+            >>> from qcftp_qiskit import sample_gibbs
+            >>> sweep = sample_gibbs("- Z0 Z1", [0.5, 1.0], samples=100, seed=1)
+            >>> sweep.save("sweep.csv")
+        """
         save_document(self.to_dict(), Path(path))
 
 

@@ -30,7 +30,19 @@ BUDGET_ASSUMPTION = (
 
 @dataclass(frozen=True)
 class Progress:
-    """How far a run has come: ``fraction`` from 0 to 1, and the ``shots`` spent so far."""
+    """How far a run has come. A ``callback`` gets one at the start and after each batch.
+
+    Attributes:
+        fraction: The share of the work that is done, from 0 to 1.
+        shots: The shots spent so far.
+
+    Example:
+        >>> from qcftp_qiskit import sample_gibbs
+        >>> seen = []
+        >>> result = sample_gibbs("Z0", 1.0, samples=100, callback=seen.append)
+        >>> seen[0].shots, seen[-1].shots == result.shots
+        (0, True)
+    """
 
     fraction: float
     shots: int

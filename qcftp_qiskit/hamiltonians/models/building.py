@@ -85,10 +85,14 @@ def lattice_model(
         random_field: The same for ``field`` on each site.
         seed: Fixes those draws. It is 0 by default, so a model is the same every time.
 
+    Returns:
+        A ``SparsePauliOp``. `docs/reference/hamiltonians.md#models` defines each model.
+
     Raises:
         InputError: A keyword is malformed or does not apply, or the model is too large.
 
     Example:
+        >>> from qcftp_qiskit import lattice_model
         >>> lattice_model("ising", size=2, field=[0.5, 0]).to_list()
         [('ZZ', (-1+0j)), ('IZ', (-0.5+0j))]
     """
