@@ -108,7 +108,7 @@ def _read(given: object) -> tuple[float, bool]:
     value, unit = math.nan, None
     if isinstance(given, str | numbers.Real) and not isinstance(given, bool):
         match = _WITH_UNIT.fullmatch(given) if isinstance(given, str) else None
-        if match and match[2][0] != "," and given.strip().lower() != "infinity":
+        if match and match[2][0] != "," and match[0].strip().lower() != "infinity":
             unit = read_unit(match[2])
         with contextlib.suppress(ValueError, OverflowError):
             value = float(match[1] if match and unit else given)

@@ -109,7 +109,7 @@ def _row(line: Line) -> _Row | None:
 
 
 def _in_spin_orbitals(
-    rows: list[_Row], size: int, flag: re.Match[str] | None, notes: list[str]
+    rows: list[_Row], size: int, marker: re.Match[str] | None, notes: list[str]
 ) -> tuple[list[_Row], int] | None:
     """Return unrestricted integrals on the spin orbitals 2p and 2p + 1, and the count of the p.
 
@@ -117,11 +117,11 @@ def _in_spin_orbitals(
     in NORB. Qiskit Nature sets no flag, and numbers the down spins from NORB + 1.
     """
     highest = max((orbital for row in rows for orbital in row.orbitals), default=0)
-    if flag and highest < size and sum(not row.orbitals for row in rows) >= len(_BLOCK_SPINS):
+    if marker and highest < size and sum(not row.orbitals for row in rows) >= len(_BLOCK_SPINS):
         return _from_blocks(rows), size
     is_doubled = highest == 2 * size - 1
     layouts: dict[str, Callable[[int], int]] = {}
-    if flag and (is_doubled or (flag[1].upper() == "UHF" and size % 2 == 0 and highest < size)):
+    if marker and (is_doubled or (marker[1].upper() == "UHF" and size % 2 == 0 and highest < size)):
         layouts["odd orbitals as up spins and even ones as down"] = lambda at: at
     # Only a down spin's one-electron integral tells this layout from a mistyped orbital.
     if is_doubled and any(len(row.orbitals) == 2 and row.orbitals[0] >= size for row in rows):
@@ -134,9 +134,9 @@ def _in_spin_orbitals(
         if all((p - q) % 2 == 0 for p, q in pairs):
             notes.append(f"The FCIDUMP is unrestricted. Read its {meaning}.")
             return placed, size if is_doubled else size // 2
-    if flag:
+    if marker:
         raise InputError(
-            f"{flag[1]} marks unrestricted orbitals, but the integrals are neither in five blocks "
+            f"{marker[1]} marks unrestricted orbitals, but the integrals are neither in five blocks "
             "that end in '0.0 0 0 0 0' nor on spin orbitals; is the file cut short?"
         )
     return None
