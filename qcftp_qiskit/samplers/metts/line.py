@@ -2,6 +2,7 @@
 
 import math
 from collections import defaultdict
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import combinations, product
@@ -147,16 +148,28 @@ def _same_axes(size: int) -> Floats:
 
 
 def _real_axes(terms: dict[PauliString, float], size: int) -> Floats:
-    """Axes in which every term has an even number of Ys, if any are found. Real gates are fewer."""
-    families = [lambda: _same_axes(size)]
+    """Axes in which every term has an even number of Ys, if any are found. Real gates are fewer.
+
+    Labels cannot then lie along Y, so that axis should carry as little of H as it can.
+    """
+    best, least = _same_axes(size), math.inf
+    for axes in _trial_axes(terms, size):
+        turned = _turned(terms, axes)
+        along_y = sum(
+            abs(value) for string, value in turned.items() if "Y" in dict(string).values()
+        )
+        if along_y < 0.9 * least and is_real(PauliSum(size, turned)):
+            best, least = axes, along_y
+        if not least:
+            break
+    return best
+
+
+def _trial_axes(terms: dict[PauliString, float], size: int) -> Iterator[Floats]:
+    yield from (np.roll(_same_axes(size), shift, axis=2) for shift in range(3))
     if max(map(len, terms), default=0) <= _LONGEST_TURNED_TERM:
-        families.append(lambda: _principal_axes(terms, size))
-    for family in families:
-        axes = family()
-        for shift in range(3):
-            if is_real(PauliSum(size, _turned(terms, np.roll(axes, shift, axis=2)))):
-                return np.roll(axes, shift, axis=2)
-    return _same_axes(size)
+        principal = _principal_axes(terms, size)
+        yield from (np.roll(principal, shift, axis=2) for shift in range(3))
 
 
 def _principal_axes(terms: dict[PauliString, float], size: int) -> Floats:
@@ -166,8 +179,9 @@ def _principal_axes(terms: dict[PauliString, float], size: int) -> Floats:
         for k, (qubit, letter) in enumerate(string):
             pulls[qubit, string[:k] + string[k + 1 :]][_LETTERS.index(letter)] = value
     spreads = np.zeros((size, 3, 3))
-    for (qubit, _), pull in pulls.items():
-        spreads[qubit] += np.outer(pull, pull)
+    for (qubit, rest), pull in pulls.items():
+        # Couplings outweigh fields, so that the axes come in one order at the ends and in the bulk.
+        spreads[qubit] += np.outer(pull, pull) * (30 if rest else 1)
     axes: Floats = np.linalg.eigh(spreads)[1]
     axes[:, :, 0] *= np.sign(np.linalg.det(axes))[:, None]
     return axes
