@@ -115,6 +115,16 @@ def test_a_scrambled_chain_becomes_a_line():
     assert [abs(np.subtract(*step.wires)) for step in steps] == [1] * 29
 
 
+def test_gates_between_far_wires_leave_the_line_in_order():
+    circuit = QuantumCircuit(60)
+    for qubit in range(58):
+        circuit.ry(1.0, [qubit, qubit + 1])
+        circuit.cx([qubit, qubit + 1, qubit + 2], [qubit + 2, qubit, qubit + 1])
+    circuit.measure_all()
+    _, seconds = RowSimulator(circuit, ["meas"])._choose_method(np.zeros((1, 0)))
+    assert seconds < 0.02
+
+
 def test_a_state_that_grows_too_entangled_is_refused_and_a_mild_one_is_not(monkeypatch):
     monkeypatch.setattr(simulator, "_MAX_SECONDS_OF_A_ROW", 0.2)
 

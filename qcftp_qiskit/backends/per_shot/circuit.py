@@ -8,6 +8,7 @@ is a measurement with two outcomes, and so a rotation, a measurement in Z and a 
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from itertools import count
 from typing import Any
 
@@ -32,6 +33,7 @@ ErrorAfter = Callable[[Any, tuple[int, ...]], Mapping[str, float] | Kraus | None
 _PAULIS = np.array([[[1, 0], [0, 1]], [[0, 1], [1, 0]], [[0, -1j], [1j, 0]], [[1, 0], [0, -1]]])
 _IDENTITY = _PAULIS[0]
 _AXES = {"rx": 1, "ry": 2, "rz": 3}
+_SWAP = np.eye(4, dtype=complex)[[0, 2, 1, 3]]
 _EXCHANGED = np.ix_([0, 2, 1, 3], [0, 2, 1, 3])
 
 
@@ -108,6 +110,36 @@ class RowCircuit:
     @property
     def measured(self) -> list[int]:
         return [ending[0].wires[0] for ending in self.endings]
+
+    @cached_property
+    def between_neighbours(self) -> list[Step]:
+        """The steps, with swaps that bring a wire to a far partner and, when need be, home again.
+
+        Left to itself, Aer never moves a wire back, and the line's order decays.
+        """
+        found: list[Step] = []
+        away = there = 0
+
+        def place(wire: int) -> int:
+            return there if wire == away else wire + (there <= wire < away)
+
+        def move(goal: int) -> None:
+            nonlocal there
+            while there != goal:
+                after = there + (1 if goal > there else -1)
+                found.append(Step((there, after), _SWAP))
+                there = after
+
+        for step in self.steps:
+            low, high = min(step.wires), max(step.wires)
+            if abs(place(high) - place(low)) > 1:
+                if high != away:
+                    move(away)
+                    away = there = high
+                move(low + 1)
+            found.append(replace(step, wires=tuple(map(place, step.wires))))
+        move(away)
+        return found
 
     def realise(self, rows: Floats, rng: np.random.Generator) -> tuple[list[Matrices], Floats]:
         """Each row's matrices, and at [row, bit, outcome] the chance that the bit reads 1.

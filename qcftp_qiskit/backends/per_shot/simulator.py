@@ -6,7 +6,6 @@ is given no limit on the bond, so it drops only the Schmidt values below 1e-8, a
 
 import logging
 from collections.abc import Iterator, Sequence
-from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -20,7 +19,7 @@ from qiskit_aer.library import SaveMatrixProductState
 
 from qcftp_qiskit.aliases import Bits, Floats
 from qcftp_qiskit.backends.memory import array_memory, usable_memory
-from qcftp_qiskit.backends.per_shot.circuit import ErrorAfter, Matrices, RowCircuit
+from qcftp_qiskit.backends.per_shot.circuit import ErrorAfter, Matrices, RowCircuit, Step
 from qcftp_qiskit.backends.shuffle_shots import draw_seed
 from qcftp_qiskit.circuits.program import angles
 from qcftp_qiskit.errors import InputError, QcftpError
@@ -32,6 +31,7 @@ TRUNCATION = (
     "others. At bond χ that moves the state by at most 1e-8·√(2χ) for each two-qubit gate."
 )
 
+_CHAIN = "matrix_product_state"
 _AMPLITUDES_AT_ONCE = 2**15
 _STEPS_IN_A_CALL = 2**20
 _MOST_QUBITS_OF_ONE_CHANCE = 1000
@@ -57,6 +57,7 @@ class RowSimulator:
         self._widths = {name: cregs[name].size for name in registers}
         bits = [bit for name in registers for bit in cregs[name]]
         self._circuit = RowCircuit.of(circuit, bits, after)
+        self._templates: dict[str, QuantumCircuit] = {}
         self._only_method: tuple[str, float] | None = None
 
     @property
@@ -72,7 +73,7 @@ class RowSimulator:
             method, turn = "", 4096
         else:
             method, seconds = self._choose_method(angles(rows[:1]))
-            most = min(_STEPS_IN_A_CALL / len(self._template), _SECONDS_IN_A_CALL / seconds)
+            most = min(_STEPS_IN_A_CALL / len(self._template(method)), _SECONDS_IN_A_CALL / seconds)
             turn = max(int(most), 1)
         found = []
         for some in np.array_split(rows, -(-len(rows) // turn)):
@@ -88,32 +89,33 @@ class RowSimulator:
             for name, column in zip(self._widths, columns, strict=True)
         }
 
-    @cached_property
-    def _template(self) -> QuantumCircuit:
+    def _template(self, method: str) -> QuantumCircuit:
         """Bare parameters, because Aer works out any expression in Python, value by value."""
-        steps, measured = self._circuit.steps, self._circuit.measured
-        turns = sum(step.operators is None for step in steps) + len(measured)
-        free = iter(ParameterVector("angle", 3 * turns))
+        if method in self._templates:
+            return self._templates[method]
+        measured = self._circuit.measured
+        steps = self._steps(method) + [Step((wire,)) for wire in measured]
+        free = iter(ParameterVector("angle", 3 * sum(step.operators is None for step in steps)))
         circuit = QuantumCircuit(self._circuit.width, len(measured))
         qubits = circuit.qubits
-        for wires, operators in [
-            *((step.wires, step.operators) for step in steps),
-            *(((wire,), None) for wire in measured),
-        ]:
-            if operators is None:
+        for step in steps:
+            if step.operators is None:
                 operation = UGate(next(free), next(free), next(free))
-            elif len(wires) == 1:
-                operation = Kraus(list(operators)).to_instruction()
+            elif len(step.wires) == 1:
+                operation = Kraus(list(step.operators)).to_instruction()
             else:
-                operation = UnitaryGate(operators, check_input=False)
-            circuit._append(CircuitInstruction(operation, [qubits[wire] for wire in wires]))
+                operation = UnitaryGate(step.operators, check_input=False)
+            circuit._append(CircuitInstruction(operation, [qubits[wire] for wire in step.wires]))
         circuit.measure(measured, circuit.clbits)
-        return circuit
+        return self._templates.setdefault(method, circuit)
+
+    def _steps(self, method: str) -> list[Step]:
+        return self._circuit.between_neighbours if method == _CHAIN else self._circuit.steps
 
     def _on_aer(self, matrices: Sequence[Matrices], method: str, seed: int) -> Bits:
         """Aer seeds the rows 2,113 apart, which is safe as each has one shot."""
-        size = self._template.num_clbits
-        results = _run_rows(self._template, matrices, method, seed_simulator=seed)
+        size = len(self._circuit.measured)
+        results = _run_rows(self._template(method), matrices, method, seed_simulator=seed)
         numbers = (int(next(iter(each.data.counts)), 16) for each in results)
         packed = b"".join(number.to_bytes(-(-size // 8), "little") for number in numbers)
         table = np.frombuffer(packed, np.uint8).reshape(len(results), -1)
@@ -123,13 +125,13 @@ class RowSimulator:
         """Aer's method, and its seconds for a row."""
         if self._only_method:
             return self._only_method
-        width, steps = self._circuit.width, len(self._template)
+        width, steps = self._circuit.width, len(self._circuit.steps) + self._circuit.width
         vector = steps * (_SECONDS_OF_A_STEP + 2.0 ** min(width, 200) * _SECONDS_OF_AN_AMPLITUDE)
         fits = array_memory(width) <= usable_memory() and vector <= _MAX_SECONDS_OF_A_ROW
         seconds = self._pilot(row, vector if fits else _MAX_SECONDS_OF_A_ROW)
         if fits:
             # Chosen anew for each call, or its shots would depend on the calls before it.
-            return ("matrix_product_state", seconds) if seconds else ("statevector", vector)
+            return (_CHAIN, seconds) if seconds else ("statevector", vector)
         if seconds is None:
             raise InputError(
                 f"The {self._name} circuit is too entangled to simulate: on {width:,} qubits its "
@@ -140,7 +142,7 @@ class RowSimulator:
             logging.getLogger("qcftp_qiskit").warning(
                 "This run will be slow: a shot of %s takes roughly %.0f s.", self._name, seconds
             )
-        self._only_method = "matrix_product_state", seconds
+        self._only_method = _CHAIN, seconds
         return self._only_method
 
     def _pilot(self, row: Floats, limit: float) -> float | None:
@@ -148,7 +150,7 @@ class RowSimulator:
 
         The bond is capped so that the pilot itself is quick, and doubled while the cap is reached.
         """
-        template, rng = self._template, np.random.default_rng(0)
+        template, rng = self._template(_CHAIN), np.random.default_rng(0)
         gates = len(template) - template.num_clbits
         pilot = template.copy_empty_like()
         labels = [f"state_{k}" for k in range(_CHECKPOINTS)]
@@ -157,12 +159,12 @@ class RowSimulator:
                 pilot._append(template.data[index])
             pilot.append(SaveMatrixProductState(pilot.num_qubits, label), pilot.qubits)
         matrices, _ = self._circuit.realise(row, rng)
-        pairs = sum(len(step.wires) == 2 for step in self._circuit.steps)
+        pairs = sum(len(step.wires) == 2 for step in self._steps(_CHAIN))
         cap, seconds = _FIRST_BOND, 0.0
         # While the cap is reached, twice the bond may take eight times as long.
         while 4 * seconds <= limit:
             options = {"matrix_product_state_max_bond_dimension": cap, "seed_simulator": 0}
-            [result] = _run_rows(pilot, matrices, "matrix_product_state", **options)
+            [result] = _run_rows(pilot, matrices, _CHAIN, **options)
             states = (getattr(result.data, label) for label in labels)
             bonds = [len(each) for _, values in states for each in values]
             cubed = float(np.mean(np.power(bonds, 3.0)))
@@ -176,7 +178,8 @@ class RowSimulator:
 def _run_rows(
     circuit: QuantumCircuit, matrices: Sequence[Matrices], method: str, **options: Any
 ) -> list[Any]:
-    values = (row.tolist() for each in matrices for row in _euler_angles(each))
+    values = np.stack(_euler_angles(np.stack(matrices, axis=2)), axis=1)
+    values = values.reshape(-1, values.shape[-1]).tolist()
     binds = dict(zip(circuit.parameters, values, strict=True))
     quick = circuit.num_qubits <= _MOST_QUBITS_OF_ONE_CHANCE
     simulator = AerSimulator(
