@@ -80,7 +80,7 @@ def shot_seconds(program: Program) -> float:
     return program.num_gates * 2.0**width / _UPDATES_PER_SECOND
 
 
-def check_simulation_cost(method: Method[Any], plan: Plan) -> None:
+def check_simulation_cost(method: Method[Any], plan: Plan, advice: str = "") -> None:
     """Refuse a job whose shots, simulated one by one, would look like a hang."""
     seconds = max(map(shot_seconds, plan.shown_programs))
     amplified = isinstance(plan, PostselectionPlan) and plan.amplify
@@ -89,14 +89,14 @@ def check_simulation_cost(method: Method[Any], plan: Plan) -> None:
         return
     forecast = forecast_shots(method, plan)
     shots = forecast.total if forecast else plan.samples * 2.0 ** min(plan.num_qubits, 200)
-    refuse_if_too_long(shots * seconds)
+    refuse_if_too_long(shots * seconds, advice)
 
 
-def refuse_if_too_long(seconds: float) -> None:
+def refuse_if_too_long(seconds: float, advice: str) -> None:
     if (hours := seconds / 3600) > _MAX_SIMULATION_HOURS:
         raise InputError(
             f"Simulating this job shot by shot would take about {hours:,.0f} hours of one core. "
-            "Use --backend aer, take fewer --samples, or allow it with --max-shots."
+            f"Use --backend aer, take fewer --samples, or allow it with --max-shots.{advice}"
         )
 
 

@@ -8,7 +8,11 @@ GLASS = {"hamiltonian": glass(4, 1), "method": "bounding"}
 FIRST_ORDER = {"hamiltonian": three_spin_ferromagnet(600, 2400, 0), "method": "bounding"}
 
 CASES = [
-    Case("terms that commute", PAIR | {"hamiltonian": "Z0 + X0"}, [{"method": "voter"}]),
+    Case(
+        "terms that commute",
+        PAIR | {"hamiltonian": "Z0 + X0"},
+        [{"method": "voter"}, {"method": "metts"}],
+    ),
     Case("particles fixed", PAIR | {"particles": 1}, [{"method": "voter"}, {"particles": "all"}]),
     Case("nothing to amplify", PAIR | {"amplify": True}, [{"amplify": None}, {"method": "voter"}]),
     Case("did not meet.*beta=0.74", GLASS | {"beta": 5}, [{"beta": 0.74}], "plan_gibbs"),

@@ -32,4 +32,10 @@ CASES = [
         [{"method": "voter", "plain": True}],
         plotting_depths,
     ),
+    Case(
+        "runs no chain",
+        {"hamiltonian": "Z0 + X0", "method": "metts"},
+        [{"method": "voter"}],
+        plotting_depths,
+    ),
 ]

@@ -9,6 +9,7 @@ from tests.advice.case import Case
 
 PAIR = {"hamiltonian": "- Z0 Z1 - X0 - X1"}
 FIELDS = {"hamiltonian": "Z0 + Z1 + Z2 + Z3", "method": "voter"}
+METTS = {"method": "metts"}
 SAMPLERS = "qcftp_qiskit.samplers"
 IDENTITY = [[[1, 0], [0, 1]]]
 
@@ -50,23 +51,23 @@ def storing_twice(*, resume=False, run_dir="run", **job):
 
 CASES = [
     Case(
-        "terms do not commute takes matrices.*plan_gibbs",
+        "terms do not commute takes matrices.*metts.*plan_gibbs",
         {"hamiltonian": chain(3)},
-        [PAIR, {"plan": True}],
+        [PAIR, METTS, {"plan": True}],
         sampling_or_planning,
         limits={f"{SAMPLERS}.postselection.limits._MAX_SIMULATED_QUBITS": 2},
     ),
     Case(
         "phase qubits needs.*Take fewer qubits, or lower beta",
         PAIR | {"beta": 20, "method": "rejection"},
-        [{"hamiltonian": "Z0 + X0"}, {"beta": 0.5}, {"plan": True}],
+        [{"hamiltonian": "Z0 + X0"}, {"beta": 0.5}, METTS, {"plan": True}],
         sampling_or_planning,
         limits=memory(24 * 2**10),
     ),
     Case(
         "8 phase qubits needs.*or lower phase_qubits",
         PAIR | {"phase_qubits": 8, "beta": 0.5, "method": "rejection"},
-        [{"phase_qubits": 5}],
+        [{"phase_qubits": 5}, METTS],
         limits=memory(24 * 2**9),
     ),
     Case(
@@ -108,19 +109,19 @@ CASES = [
     Case(
         "shot budget.*method='rejection'",
         {"hamiltonian": "Z0 + X0", "samples": 2000, "plain": True},
-        [{"max_shots": 10**7}, {"samples": 20}, {"method": "rejection"}, {"beta": 0}],
+        [{"max_shots": 10**7}, {"samples": 20}, {"method": "rejection"}, METTS, {"beta": 0}],
         limits=budget(40_000),
     ),
     Case(
-        "shot budget.*or lower beta\\.$",
+        "shot budget.*or lower beta. For one shot.*metts",
         {"hamiltonian": chain(3), "samples": 2000, "beta": 2},
-        [{"max_shots": 10**7}, {"samples": 20}, {"beta": 0}],
+        [{"max_shots": 10**7}, {"samples": 20}, {"beta": 0}, METTS],
         limits=budget(40_000),
     ),
     Case(
         "would take about .* hours",
         {"hamiltonian": "Z0 + X0", "backend": "aer:shots", "method": "rejection", "samples": 500},
-        [{"backend": "aer"}, {"samples": 2}, {"max_shots": 10**5}],
+        [{"backend": "aer"}, {"samples": 2}, {"max_shots": 10**5}, METTS],
         limits={
             f"{SAMPLERS}.simulated_cost.shot_seconds": lambda program: 20,
         },

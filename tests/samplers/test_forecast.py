@@ -69,6 +69,7 @@ def test_twenty_spins_are_planned_and_counted(qcftp):
     [
         (transverse_chain(3), 1000, None),
         (transverse_chain(3), 10**8, "method='rejection' amplify=True"),
+        (transverse_chain(10), 30_000, "method='metts'"),
         (ising_ring(10), 10**7, "method='bounding'"),
     ],
 )

@@ -143,7 +143,7 @@ def _check_request(request: Request) -> list[str]:
         first, second = (quoted(indexed(string)) for string in pair)
         raise InputError(
             f"The bounding method needs terms that commute, but {first} and {second} do not. "
-            "Use --method voter."
+            "Use --method metts, or on a few qubits --method voter."
         )
     if request.problem.particles is not None:
         raise InputError(

@@ -36,8 +36,7 @@ class AmplifiedSupply(ShotSupply):
             self._amplifiers = self._amplifiers or {run: _amplifiers_of(run) for run in runs}
             probes: dict[Program, float] = {}
             for run, amplifiers in self._amplifiers.items():
-                step = run.temperature.step
-                plain = step.program if step and len(amplifiers) > 1 else run.plan.bases.programs[0]
+                plain = (len(amplifiers) > 1 and run.transition) or run.plan.bases.programs[0]
                 for amplifier in amplifiers:
                     probes |= amplifier.probes(plain)
             if probes:

@@ -40,6 +40,7 @@ from qcftp_qiskit.spectrum.commutation import all_commute
 
 MAX_REGISTER_BITS = 62
 _MAX_SIMULATED_QUBITS = 14
+_MOST_QUBITS_SURE_OF_METTS = 12
 _SLOW_SECONDS = 60
 # Rough speeds of one core.
 _DRAWN_SHOTS_PER_SECOND = 5e6
@@ -47,6 +48,7 @@ _KEPT_SHOTS_PER_SECOND = 1.5e6
 _CLIFFORD_SHOTS_PER_SECOND = 2e4
 _MATRIX_TERMS_PER_SECOND = 1e9
 _SUMMED_TERMS_PER_SECOND = 3e8
+_METTS_SAMPLES_PER_SECOND = 1e3
 
 _PLAN = " For what the job would cost on a device, use plan_gibbs or qcftp plan."
 
@@ -59,17 +61,19 @@ def within_memory(request: Request, backend: Backend) -> Request:
         if size > _MAX_SIMULATED_QUBITS or hopeless:
             raise InputError(
                 f"The job is too large for memory: simulating {size:,} qubits whose terms do not "
-                f"commute takes matrices of 4^{size} entries. About 10 qubits are practical.{_PLAN}"
+                f"commute takes matrices of 4^{size} entries. About 10 qubits are practical."
+                f"{one_shot_advice(request)}{_PLAN}"
             )
         if on_aer:
-            readout = replace(request.readout, require_room=partial(_require_room, size))
+            readout = replace(request.readout, require_room=partial(_require_room, request))
             request = replace(request, readout=readout)
     if request.measurement.povm is None:
         require_narrow(size, request)
     return request
 
 
-def _require_room(size: int, phase_qubits: int, smaller_register: str) -> None:
+def _require_room(request: Request, phase_qubits: int, smaller_register: str) -> None:
+    size = request.problem.num_qubits
     needed = array_memory(2 * size + phase_qubits)
     if needed <= usable_memory():
         return
@@ -77,7 +81,7 @@ def _require_room(size: int, phase_qubits: int, smaller_register: str) -> None:
     raise InputError(
         f"The job is too large for memory: simulating {size} system qubits with {phase_qubits} "
         f"phase qubits needs {needed / 1e9:.3g} GB or more, and {usable_memory() / 1e9:.3g} GB "
-        f"may be used. Take fewer qubits{helps}.{_PLAN}"
+        f"may be used. Take fewer qubits{helps}.{one_shot_advice(request)}{_PLAN}"
     )
 
 
@@ -87,7 +91,7 @@ def require_narrow(bits: int, job: Request | PostselectionPlan) -> None:
         method = "voter" if job.method == "auto" else job.method
         raise InputError(
             f"The job is too large: an outcome has {bits} bits, and the method {method} is limited "
-            f"to {MAX_REGISTER_BITS}. Take fewer qubits.{bounding_advice(job)}"
+            f"to {MAX_REGISTER_BITS}. Take fewer qubits.{one_shot_advice(job)}"
         )
 
 
@@ -99,9 +103,9 @@ def check_cost(
         # Its own check, with what the plan knows of a way out.
         for program in plan.programs:
             if (needed := simulation_memory(program)) > usable_memory():
-                require_memory(program, needed, bounding_advice(plan) or _PLAN)
+                require_memory(program, needed, one_shot_advice(plan) or _PLAN)
     if plan.traits.shot_by_shot and not budgeted:
-        check_simulation_cost(method, plan)
+        check_simulation_cost(method, plan, one_shot_advice(plan))
     if plan.traits.name.startswith("fake:"):
         _check_fake_device_time(plan, backend, budgeted=budgeted)
     warn_if_slow(plan)
@@ -120,14 +124,14 @@ def _check_fake_device_time(plan: PostselectionPlan, backend: Backend, *, budget
     }
     seconds = sum(times.values())
     if not budgeted:
-        refuse_if_too_long(seconds)
+        refuse_if_too_long(seconds, one_shot_advice(plan))
     if seconds >= _SLOW_SECONDS:
         slowest = max(times, key=times.__getitem__)
         width = len(active_qubits(backend.circuit(slowest)))
         message = (
             f"This run will be slow: {_duration(seconds)} on one core. The slowest part is to "
             f"simulate the noise of the {slowest.name} circuit on {width} qubits. Fewer qubits, "
-            "fewer phase qubits or fewer --copies would shorten it."
+            f"fewer phase qubits or fewer --copies would shorten it.{one_shot_advice(plan)}"
         )
         logging.getLogger("qcftp_qiskit").warning(phrased(message))
 
@@ -180,7 +184,9 @@ def estimated_seconds(plan: PostselectionPlan) -> float:
 def _faster(plan: PostselectionPlan, seconds: float) -> str:
     """The best way to shorten a run of so many seconds."""
     if not plan.one_label_per_level or plan.plain:
-        times, advice = _seconds_of_other_methods(plan), bounding_advice(plan)
+        times, advice = _seconds_of_other_methods(plan), one_shot_advice(plan)
+        if "metts" in advice and plan.samples / _METTS_SAMPLES_PER_SECOND > seconds:
+            advice = ""
         if times[best := min(times, key=times.__getitem__)] < seconds / 2:
             return f"{best} would be about {seconds / times[best]:,.0f} times faster.{advice}"
         if advice:
@@ -199,27 +205,27 @@ def _seconds_of_other_methods(plan: PostselectionPlan) -> dict[str, float]:
     return times
 
 
-def bounding_advice(job: Request | PostselectionPlan) -> str:
-    """A sentence with a space before it, or nothing."""
+def one_shot_advice(job: Request | PostselectionPlan) -> str:
+    """The method that takes one shot a sample, as a sentence with a space before it, or nothing."""
     if isinstance(job, Request):
         unsuited = isinstance(job.channel, OwnChannel)
     else:
         unsuited = job.fallback or _has_own_channel(job) or job.samples > default_budget(job.traits)
-    if unsuited or job.problem.particles is not None or not all_commute(job.problem.hamiltonian):
+    if unsuited:
         return ""
-    without = ", and leave out --amplify" if job.amplify else ""
-    return f" The terms commute, so for one shot a sample use --method bounding{without}."
+    problem, without = job.problem, ", and leave out --amplify" if job.amplify else ""
+    if problem.particles is None and all_commute(problem.hamiltonian):
+        return f" The terms commute, so for one shot a sample use --method bounding{without}."
+    if problem.num_qubits <= _MOST_QUBITS_SURE_OF_METTS:
+        return f" For one shot a sample use --method metts{without}."
+    return f" Unless the state is too entangled across a line, use --method metts{without}."
 
 
 def fewer_shots_advice(plan: PostselectionPlan) -> str:
-    """The same, for a method that is forecast to fit the default budget."""
-    if advice := bounding_advice(plan):
-        return advice
-    if _has_own_channel(plan) or not plan.transitions:
-        return ""
-    shots = estimated_shots(plan.as_rejection())
+    """The same, after rejection if that is forecast to fit the default budget."""
+    shots = plan.transitions and not _has_own_channel(plan) and estimated_shots(plan.as_rejection())
     fits = shots and sum(shots.values()) < default_budget(plan.traits) / 2
-    return " With --method rejection the job would fit." if fits else ""
+    return (" With --method rejection the job would fit." if fits else "") + one_shot_advice(plan)
 
 
 def explain_stall(error: StallError, run: TemperatureRun) -> StallError:

@@ -12,7 +12,7 @@ from qcftp_qiskit.planning.outcome_energies import boltzmann
 from qcftp_qiskit.planning.postselection import REPEAT_SHOTS, PostselectionPlan, ReadTemperature
 from qcftp_qiskit.samplers.loop import Findings, Loop
 from qcftp_qiskit.samplers.postselection.labels import LabelledShots, Pilot, pilot_size
-from qcftp_qiskit.samplers.postselection.limits import bounding_advice, fewer_shots_advice
+from qcftp_qiskit.samplers.postselection.limits import fewer_shots_advice, one_shot_advice
 from qcftp_qiskit.samplers.postselection.noise import NoiseMonitor
 from qcftp_qiskit.samplers.postselection.temperature_run import TemperatureRun, fixed_labels
 
@@ -127,7 +127,7 @@ class ShotSupply:
                     raise InputError(
                         f"The job is too large: at β = {beta:g} a sample takes more than "
                         f"{len(starts):,} shots. Take fewer qubits or a lower --beta."
-                        f"{bounding_advice(plan)}"
+                        f"{one_shot_advice(plan)}"
                     )
                 if worth < enough and len(starts) < _MAX_PILOT:
                     self._require_affordable(plan.samples * len(starts) / (worth + 3))

@@ -62,6 +62,7 @@ class TemperatureRun:
             assert pilot is not None
             labels = pilot.plain_labels() if plan.plain else pilot.cheapest_labels()
         self.plan, self._loop, self.temperature, self.labels = plan, loop, temperature, labels
+        self.transition = temperature.step and temperature.step.program
         self.position = plan.temperatures.index(temperature)
         self._engine_seed, coin_seed = loop.seeds[self.position].spawn(2)
         self.coins = np.random.default_rng(coin_seed)
@@ -87,7 +88,8 @@ class TemperatureRun:
         return self.num_harvested / self.plan.samples
 
     def uses(self, program: Program) -> bool:
-        return program in self._queues
+        coalescing = self.num_fixed < self.plan.samples
+        return program in self._queues or (coalescing and program is self.transition)
 
     def fix_labels(self, labels: Integers) -> None:
         """Those of the next samples."""
@@ -163,7 +165,7 @@ class ChainRun(TemperatureRun):
     ) -> None:
         super().__init__(plan, loop, temperature, pilot)
         assert temperature.step is not None
-        self.step, self.transition = temperature.step, temperature.step.program
+        self.step = temperature.step
         size, self._holds = len(self.labels), self.labels.hold_probabilities(self.step)
         self.engine = engine(
             size, plan.samples, hold_probabilities=self._holds, seed=self._engine_seed
@@ -184,9 +186,6 @@ class ChainRun(TemperatureRun):
         work = weight * self.engine.num_finished + self.num_harvested
         return work / ((weight + 1) * self.plan.samples)
 
-    def uses(self, program: Program) -> bool:
-        return not self.engine.done if program is self.transition else super().uses(program)
-
     def record_pairs(self, starts: Indices, ends: Indices) -> None:
         """For the noise report, and for the picture of the first voter graph."""
         if self.plan.traits.noisy:
@@ -203,7 +202,7 @@ class ChainRun(TemperatureRun):
         if ahead:
             unfinished = self.plan.samples - self.engine.num_finished
             pairs = np.maximum(pairs, unfinished * self._depth * (1 - self._holds))
-        return {self.transition: pairs} | harvests
+        return {self.step.program: pairs} | harvests
 
     def observed_chain(self) -> Floats:
         counts = self._pair_counts + np.diag(self._pair_counts.sum(axis=1) == 0)
