@@ -14,7 +14,7 @@ from qcftp_qiskit import lattice_model
 from qcftp_qiskit.hamiltonians.pauli_sums import PauliSum
 from qcftp_qiskit.planning.problem import Problem
 from qcftp_qiskit.planning.readouts.choice import choose_readout
-from qcftp_qiskit.planning.readouts.request import ReadoutRequest
+from qcftp_qiskit.planning.readouts.readout import ReadoutRequest
 
 _BETA = 0.7
 _BYTES_PER_RSS_UNIT = 1 if sys.platform == "darwin" else 1024

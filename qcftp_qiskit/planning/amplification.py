@@ -15,7 +15,7 @@ from qcftp_qiskit.planning.certificate import Certificate
 from qcftp_qiskit.planning.outcome_energies import OutcomeEnergies, boltzmann
 from qcftp_qiskit.planning.problem import Problem
 from qcftp_qiskit.planning.readouts.choice import ReadoutChoice, choose_readout
-from qcftp_qiskit.planning.readouts.request import ReadoutRequest
+from qcftp_qiskit.planning.readouts.readout import ReadoutRequest
 
 _BEST_TURN = 1.1655611852072114
 """The angle Lθ that takes fewest passes for each flag: tan φ = 2φ. It succeeds 84% of the time."""

@@ -13,7 +13,7 @@ from qcftp_qiskit.planning.amplification import (
 from qcftp_qiskit.planning.certificate import Certificate
 from qcftp_qiskit.planning.postselection import require_tolerance
 from qcftp_qiskit.planning.problem import Problem
-from qcftp_qiskit.planning.readouts.request import ReadoutRequest
+from qcftp_qiskit.planning.readouts.readout import ReadoutRequest
 
 _READOUT_SHARE = 0.85
 """Of the tolerance. The rounds get the rest, as they grow only with its logarithm."""

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from qcftp_qiskit.planning.channels.protocol import Channel
 from qcftp_qiskit.planning.measurement_bases import Measurement
 from qcftp_qiskit.planning.problem import Problem
-from qcftp_qiskit.planning.readouts.request import ReadoutRequest
+from qcftp_qiskit.planning.readouts.readout import ReadoutRequest
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,7 +1,8 @@
 """From a user's source and keywords to the typed values that the rest of the package takes."""
 
+import re
 import secrets
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
@@ -12,16 +13,17 @@ from qcftp_qiskit.errors import InputError, warn_of
 from qcftp_qiskit.hamiltonians.loading import LoadedHamiltonian, read_hamiltonian
 from qcftp_qiskit.options import Group, names_in
 from qcftp_qiskit.planning.problem import Problem
-from qcftp_qiskit.planning.readouts.request import ReadoutRequest
+from qcftp_qiskit.planning.readouts.readout import ReadoutRequest
 from qcftp_qiskit.planning.request import Request
 from qcftp_qiskit.processes import require_safe_fork
-from qcftp_qiskit.requests.backend import read_backend
 from qcftp_qiskit.requests.channel import read_channel
 from qcftp_qiskit.requests.keywords import SEED_BITS, Keywords, read_keywords
 from qcftp_qiskit.requests.measurement import read_measurement
 from qcftp_qiskit.requests.observables import read_observables
 from qcftp_qiskit.requests.temperatures import low_temperature, read_temperatures, read_unit
 from qcftp_qiskit.text import count_or_word, counted, quoted
+
+_RANGE = re.compile(r"([0-9]{1,5})(?:-([0-9]{1,5}))?")
 
 
 @dataclass(frozen=True, eq=False)
@@ -144,3 +146,25 @@ def _particles(loaded: LoadedHamiltonian, given: object) -> int | None:
             f"{count} particles do not fit on {counted(size, 'qubit')}. Lower --particles."
         )
     return None if count == "all" else int(count)
+
+
+def read_backend(keywords: Keywords) -> BackendRequest:
+    values = {name: keywords[name] for name in names_in(Group.DEVICE, Group.CLUSTER)}
+    del values["mitigate"]
+    values["copies"] = count_or_word(keywords["copies"], "auto", least=1, flag="--copies")
+    values["qubits"] = _qubits(keywords["qubits"]) or None
+    return BackendRequest(**values)
+
+
+def _qubits(entries: Sequence[object]) -> tuple[int, ...]:
+    qubits: set[int] = set()
+    for entry in entries:
+        for word in str(entry).replace(",", " ").split() or [""]:
+            match = _RANGE.fullmatch(word)
+            if match is None or int(match[2] or match[1]) < int(match[1]):
+                raise InputError(
+                    f"--qubits takes numbers and rising ranges, as in 0-19,40, received "
+                    f"{quoted(entry)}."
+                )
+            qubits.update(range(int(match[1]), int(match[2] or match[1]) + 1))
+    return tuple(sorted(qubits))

@@ -10,7 +10,7 @@ import numpy as np
 
 from qcftp_qiskit.errors import InputError
 from qcftp_qiskit.hamiltonians.pauli_sums import PauliSum
-from qcftp_qiskit.planning.units import BOLTZMANN_CONSTANTS, Units
+from qcftp_qiskit.planning.problem import BOLTZMANN_CONSTANTS, Units
 from qcftp_qiskit.spectrum.sectors import sector_matrix
 from qcftp_qiskit.text import quoted, suggestion
 

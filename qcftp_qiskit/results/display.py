@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from html import escape
 
 from qcftp_qiskit.planning.certificate import Certificate
-from qcftp_qiskit.planning.units import Units
+from qcftp_qiskit.planning.problem import Units
 from qcftp_qiskit.results.quantities import (
     MAGNETISATION,
     Estimate,

@@ -16,8 +16,7 @@ from qcftp_qiskit.circuits.program import Program
 from qcftp_qiskit.hamiltonians.pauli_sums import PauliString, PauliSum, name_of, string_named
 from qcftp_qiskit.planning.measurement_bases import MeasurementBases
 from qcftp_qiskit.planning.plan import Plan, Temperature
-from qcftp_qiskit.planning.problem import Problem
-from qcftp_qiskit.planning.units import Units
+from qcftp_qiskit.planning.problem import Problem, Units
 from qcftp_qiskit.runs.programs import decode_programs, encode_programs
 from qcftp_qiskit.runs.results import decode_certificate
 from qcftp_qiskit.samplers.registry import method_named

@@ -12,7 +12,7 @@ from qiskit.primitives import BitArray
 from qcftp_qiskit.aliases import Document
 from qcftp_qiskit.hamiltonians.pauli_sums import PauliSum
 from qcftp_qiskit.planning.certificate import Certificate
-from qcftp_qiskit.planning.units import Units
+from qcftp_qiskit.planning.problem import Units
 from qcftp_qiskit.results.curves import Curve
 from qcftp_qiskit.results.quantities import QUANTITIES, Estimate, Mitigated
 from qcftp_qiskit.results.result import Coalescence, GibbsResult, run_document

@@ -13,8 +13,7 @@ from qcftp_qiskit.backends.request import BackendRequest
 from qcftp_qiskit.backends.resolve import resolve_backend
 from qcftp_qiskit.errors import IncompleteRunError, InputError, QcftpError, StallError
 from qcftp_qiskit.planning.plan import Plan
-from qcftp_qiskit.requests.backend import read_backend
-from qcftp_qiskit.requests.job import Job
+from qcftp_qiskit.requests.job import Job, read_backend
 from qcftp_qiskit.requests.keywords import read_keywords
 from qcftp_qiskit.results.result import GibbsResult, SampleChunk
 from qcftp_qiskit.runs.device_record import device_record

@@ -100,7 +100,7 @@ class Loop:
 
     Attributes:
         seeds: One for each temperature. They and ``seed`` are all the randomness a method has.
-        mitigation: A method hands it the shots that became samples, for ``mitigate``.
+        mitigation: With ``mitigate``, a method hands it the shots that became samples.
         row_store: Set by a stored run whose method `stores_rows`.
         fraction: How far the method has come. It is reported after each batch.
         spent_on_pilot: The shots that more samples would not add to, if the method marks them.
@@ -123,7 +123,7 @@ class Loop:
         self._budgeted = budgeted
         batch_seed, *self.seeds = np.random.SeedSequence(seed).spawn(1 + len(plan.temperatures))
         self.sizes = BatchSizes(plan.traits, batch_seed, plan.format_version)
-        self.mitigation = Mitigation(plan)
+        self.mitigation = Mitigation(plan) if plan.bases.mitigate else None
         self.row_store: RowStore | None = None
         self.fraction = 0.0
         self.spent: Counter[Program] = Counter()
@@ -156,14 +156,15 @@ class Loop:
         ``still_needed`` is asked if the budget cuts the round short. It gives a forecast of the
         further shots, or ``None`` if the method has finished anyway.
         """
-        calibrations = self.mitigation.batches(shots, self.sizes)
+        calibrations = self.mitigation.batches(shots, self.sizes) if self.mitigation else []
         return self._run(calibrations + self.sizes.round(shots), still_needed)
 
     def collect_per_shot(
         self, rows: Sequence[tuple[Program, NDArray[Any]]], *, later: float = 0
     ) -> Iterator[tuple[Program, Columns]]:
         """One round with a shot for each row, in order. ``later`` rounds need so many."""
-        batches = self.mitigation.batches((program for program, _ in rows), self.sizes)
+        programs = (program for program, _ in rows)
+        batches = self.mitigation.batches(programs, self.sizes) if self.mitigation else []
         batches += [self.sizes.per_shot(program, own) for program, own in rows]
         end = self.shots + sum(batch.shots for batch in batches) + later
         return self._run(batches, lambda: end - self.shots)
@@ -201,7 +202,10 @@ class Loop:
         results = self._source.run(affordable, self._journal) if affordable else ()
         for batch, result in zip(affordable, results, strict=True):
             self.spent[batch.program] += result.spent
-            if (columns := self.mitigation.absorb(batch, result.columns)) is not None:
+            columns: Columns | None = result.columns
+            if self.mitigation:
+                columns = self.mitigation.absorb(batch, result.columns)
+            if columns is not None:
                 yield batch.program, columns
             else:
                 self.spent_on_pilot[batch.program] += result.spent
@@ -238,7 +242,9 @@ class Loop:
         fields["certificate"] = (
             certificate.assuming(BUDGET_ASSUMPTION) if self._budgeted else certificate
         )
-        return GibbsResult(**fields | self.mitigation.findings(position, fields["notes"]))
+        if self.mitigation:
+            fields |= self.mitigation.findings(position, fields["notes"])
+        return GibbsResult(**fields)
 
 
 def drain(stream: SampleStream) -> list[GibbsResult]:

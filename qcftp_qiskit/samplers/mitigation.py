@@ -41,7 +41,7 @@ def calibration_shots(plan: Plan, programs: Iterable[Program]) -> dict[Program, 
 
 
 class Mitigation:
-    """One run's calibrations, and each temperature's corrected means. Idle unless asked for.
+    """One run's calibrations, and each temperature's corrected means.
 
     A method hands `add_samples` the ``COPY`` column of the shots that became samples. The loop has
     by then rewritten that column so that it names the calibration too.
@@ -53,7 +53,7 @@ class Mitigation:
         self._numbers: dict[Program, int] = {}
         self._calibrations: list[Calibration] = []
         self._means: dict[int, list[CorrectedMean]] = {}
-        if plan.bases.mitigate and not plan.traits.noisy:
+        if not plan.traits.noisy:
             both = np.repeat([[False], [True]], plan.num_qubits, axis=1)
             self._calibrations.append(Calibration.of(both, both, np.zeros(2, dtype=np.int64)))
 
@@ -68,8 +68,6 @@ class Mitigation:
 
     def absorb(self, batch: Batch, columns: Columns) -> Columns | None:
         """The columns for the method, or ``None`` if the batch was a calibration."""
-        if not self._plan.bases.mitigate:
-            return columns
         program, copies = batch.program, columns.get(COPY, np.zeros(batch.shots, dtype=np.int64))
         if not isinstance(program, ReadoutCalibration):
             return columns | {COPY: self._numbers.get(program, 0) * _MAX_COPIES + copies}
@@ -84,8 +82,6 @@ class Mitigation:
     ) -> None:
         """For the temperature at ``position``: each basis's ``OUTCOME`` and ``COPY`` columns."""
         plan, bases = self._plan, self._plan.bases
-        if not bases.mitigate:
-            return
         if position not in self._means:
             self._means[position] = [
                 CorrectedMean(plan.hamiltonian, bases.thermal),

@@ -141,7 +141,8 @@ class PerShotMethod(Method[PlanT]):
                 if len(outcomes) == len(programs):
                     position, draws = next(waiting)
                     tallies[position].add(draws, outcomes)
-                    loop.mitigation.add_samples(position, outcomes, copies)
+                    if loop.mitigation:
+                        loop.mitigation.add_samples(position, outcomes, copies)
                     yield from chunks.add(position, outcomes[0])
                     outcomes, copies = [], []
 

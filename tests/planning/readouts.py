@@ -6,7 +6,7 @@ from qcftp_qiskit.backends.exact.operators import stage_kraus
 from qcftp_qiskit.hamiltonians.pauli_sums import PauliSum
 from qcftp_qiskit.planning.problem import Problem
 from qcftp_qiskit.planning.readouts.choice import choose_readout
-from qcftp_qiskit.planning.readouts.request import ReadoutRequest
+from qcftp_qiskit.planning.readouts.readout import ReadoutRequest
 
 
 def choice_of(hamiltonian, beta, tolerance=1e-3, particles=None, **request):

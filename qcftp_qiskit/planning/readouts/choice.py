@@ -8,9 +8,8 @@ from functools import cached_property
 from qcftp_qiskit.circuits.program import Stage
 from qcftp_qiskit.planning.certificate import Certificate
 from qcftp_qiskit.planning.problem import Problem
-from qcftp_qiskit.planning.readouts.readout import Guarantee, Readout, ReadoutTask
+from qcftp_qiskit.planning.readouts.readout import Guarantee, Readout, ReadoutRequest, ReadoutTask
 from qcftp_qiskit.planning.readouts.registry import READOUTS
-from qcftp_qiskit.planning.readouts.request import ReadoutRequest
 from qcftp_qiskit.spectrum.floating_point import ROUNDOFF
 from qcftp_qiskit.spectrum.sectors import conserving_part
 from qcftp_qiskit.spectrum.spectrum import Spectrum

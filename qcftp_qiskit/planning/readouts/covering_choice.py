@@ -3,7 +3,7 @@
 import numpy as np
 
 from qcftp_qiskit.errors import InputError
-from qcftp_qiskit.planning.readouts.request import ReadoutRequest
+from qcftp_qiskit.planning.readouts.readout import ReadoutRequest
 from qcftp_qiskit.spectrum import coverings
 from qcftp_qiskit.spectrum.bounds import MARGIN, MAX_DENSE_QUBITS
 from qcftp_qiskit.spectrum.spectrum import Spectrum

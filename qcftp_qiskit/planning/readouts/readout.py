@@ -1,6 +1,6 @@
 """What a readout is planned from, and what every readout provides."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from typing import Self
 
@@ -9,7 +9,6 @@ from qiskit.quantum_info import PauliList
 from qcftp_qiskit.circuits.program import Stage
 from qcftp_qiskit.circuits.readouts import Window
 from qcftp_qiskit.planning.outcome_energies import EnergyTable, OutcomeEnergies
-from qcftp_qiskit.planning.readouts.request import ReadoutRequest
 from qcftp_qiskit.spectrum.coverings import Covering
 from qcftp_qiskit.spectrum.floating_point import ROUNDOFF
 from qcftp_qiskit.spectrum.spectrum import Spectrum
@@ -18,6 +17,21 @@ _MAX_LABELS = 256
 """Where the levels cannot be listed, the pilot makes no more labels than this."""
 _MAX_EXPONENT = 746
 """Beyond it e^(−x) is 0 in double precision."""
+
+
+@dataclass(frozen=True)
+class ReadoutRequest:
+    """``kind`` is the option ``readout``, and the others are the options of their names."""
+
+    kind: str = "auto"
+    evolution: str = "trotter"
+    phase_qubits: int | None = None
+    spectral_bounds: tuple[float, float] | None = None
+    covering: str | None = None
+    levels: tuple[float, ...] = ()
+    epsilon: float | None = None
+    require_room: Callable[[int, str], None] | None = field(default=None, compare=False)
+    """No option: it refuses so many phase qubits, with that advice, if they cannot be simulated."""
 
 
 @dataclass(frozen=True, eq=False)

@@ -19,7 +19,7 @@ from qcftp_qiskit.planning.channels.protocol import Step
 from qcftp_qiskit.planning.fixed_point import fixed_point_preparation
 from qcftp_qiskit.planning.plan import Plan
 from qcftp_qiskit.planning.postselection import PostselectionPlan, plan_postselection
-from qcftp_qiskit.planning.readouts.request import ReadoutRequest
+from qcftp_qiskit.planning.readouts.readout import ReadoutRequest
 from qcftp_qiskit.planning.request import Request
 from qcftp_qiskit.results.ensemble import GibbsEnsemble
 from qcftp_qiskit.samplers.candidates import Candidate

@@ -121,7 +121,7 @@ class TemperatureRun:
             self._label_counts += needed
             self.num_harvested += size
             self.estimator.add_samples({START: starts, OUTCOME: outcomes})
-            if bases.mitigate:
+            if self._loop.mitigation:
                 self._loop.mitigation.add_samples(self.position, outcomes, *copies)
             width = len(bases.programs[0].stages[-1].measured)
             yield self.position, pack_outcomes(outcomes[0], width)
