@@ -8,6 +8,7 @@ from typing import Any, Unpack, overload
 import numpy as np
 from qiskit import QuantumCircuit
 
+from qcftp_qiskit.advice import with_keywords
 from qcftp_qiskit.errors import InputError
 from qcftp_qiskit.export import exported_circuit
 from qcftp_qiskit.hamiltonians.loading import load_observable
@@ -81,11 +82,10 @@ def sample_gibbs(
     Args:
         hamiltonian: A ``SparsePauliOp``, or anything else that `load_hamiltonian` reads. A
             ``.toml`` configuration also supplies options, which keywords override.
-        beta: The inverse temperature, or a sequence of them for a sweep.
+        beta: The inverse temperature, or a sequence of up to 1,000 for a sweep.
         temperature: In place of ``beta``: in the Hamiltonian's units, or in kelvin as ``"300K"``.
         callback: Called with a `Progress` at the start, and after each batch of shots.
-        **options: Every option of ``qcftp sample``, such as ``samples``, ``seed``, ``tolerance``,
-            ``basis``, ``observable``, ``then``, ``method`` and ``backend``.
+        **options: The keywords below, which are the options of ``qcftp sample``.
 
     Returns:
         A `GibbsResult`, or for a sequence of temperatures a `GibbsSweep`.
@@ -109,6 +109,10 @@ def sample_gibbs(
     results = drain(run_job(job, callback))
     several = np.ndim(beta) or np.ndim(temperature)  # type: ignore[arg-type]
     return GibbsSweep(tuple(results)) if several else _one_or_sweep(results)
+
+
+if sample_gibbs.__doc__:  # Under python -OO there is none.
+    sample_gibbs.__doc__ = with_keywords(sample_gibbs.__doc__)
 
 
 def stream_gibbs(
@@ -192,18 +196,22 @@ def prepare_gibbs(
 ) -> GibbsEnsemble:
     """The thermal state itself, to start your own circuits from. Nothing is run.
 
-    Commuting terms give a short Clifford circuit with a row of parameters for each of the
-    ``samples``. Other Hamiltonians give one deep circuit with no parameters.
+    Commuting terms give a short Clifford circuit at any size, with a row of parameters for each of
+    the ``samples``. The state is the average over the rows, so give each the same number of shots.
+    ``method="metts"`` gives such rows for chains whose terms do not commute. Other Hamiltonians
+    give one deep circuit with no parameters, as do ``amplify=True``, ``particles`` and the options
+    of a readout: see `docs/how-to/amplify.md#a-circuit-that-prepares-the-state`.
 
     Args:
         hamiltonian: As for `sample_gibbs`.
         beta: One inverse temperature.
         temperature: In place of ``beta``.
         **options: Those of `sample_gibbs` that concern the state, such as ``samples``, ``seed``,
-            ``tolerance`` and ``particles``. ``amplify=True`` asks for the deep circuit.
+            ``tolerance`` and ``particles``.
 
     Returns:
         A `GibbsEnsemble`, whose circuit holds the thermal state on its first qubits.
+        `docs/how-to/circuits.md#run-the-thermal-state-yourself` runs it.
 
     Raises:
         InputError: The state cannot be prepared as asked, there are several temperatures, or an

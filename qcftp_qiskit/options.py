@@ -1,8 +1,9 @@
 """Every option, declared once.
 
 The Python keywords are the keys of `Options`. The flags (`cli/flags.py`), the validation of
-keywords and configurations (`requests/keywords.py`) and what a run stores of them follow from the
-`Option` beside each key. Nothing heavy is imported here, so that ``--help`` answers at once.
+keywords and configurations (`requests/keywords.py`), their description (`advice.py`) and what a run
+stores of them follow from the `Option` beside each key. Nothing heavy is imported here, so that
+``--help`` answers at once.
 """
 
 from collections.abc import Callable, Mapping, Sequence
@@ -60,6 +61,8 @@ class Option:
     """If it is not the keyword with hyphens."""
     stored: Literal["defining", "incidental", "never"] = "defining"
     """Two requests for one stored run agree in the defining options."""
+    more: str = ""
+    """What ``help(sample_gibbs)`` and the manual say besides. ``--help`` leaves it out."""
 
 
 def _count(group: Group, text: str, most: float | None = None, **more: Any) -> Option:
@@ -79,6 +82,8 @@ class TemperatureOptions(TypedDict, total=False):
             "BETA",
             several=True,
             limits={"ge": 0, "le": 1e12},
+            more="It or ``temperature`` is required. A sweep has up to 1,000. See "
+            "`docs/how-to/sweeps-and-figures.md`.",
         ),
     ]
     temperature: Annotated[
@@ -90,6 +95,7 @@ class TemperatureOptions(TypedDict, total=False):
             several=True,
             objects=True,
             stored="incidental",
+            more="For 0, the error names a low one.",
         ),
     ]
 
@@ -109,6 +115,9 @@ class Options(TypedDict, total=False):
             "N",
             limits={"ge": 0},
             stored="never",
+            more="That holds on a simulator, and within one release: see "
+            "`docs/reference/compatibility.md`. By default it is random, and reported. From a "
+            "NumPy generator, one is drawn.",
         ),
     ]
     observable: Annotated[
@@ -119,6 +128,9 @@ class Options(TypedDict, total=False):
             metavar="EXPRESSION",
             several=True,
             objects=True,
+            more="It may have any form of a Hamiltonian, and a dictionary names several. "
+            "``observables`` is accepted as a keyword and a key too. See "
+            "`docs/how-to/measurements.md`.",
         ),
     ]
 
@@ -129,6 +141,8 @@ class Options(TypedDict, total=False):
             "The Hamiltonian's unit, which kelvin need.",
             metavar="hartree|eV|meV|GHz|...",
             stored="incidental",
+            more="It is hartree, rydberg, neV to MeV, Hz to THz (E = hf), cm^-1, kJ/mol, "
+            "kcal/mol, or nK to K. A molecule's integrals are in hartree by default.",
         ),
     ]
     particles: Annotated[
@@ -139,12 +153,18 @@ class Options(TypedDict, total=False):
             "FCIDUMP's electrons.",
             metavar="K|all",
             objects=True,
+            more="See `docs/theory/sectors.md`.",
         ),
     ]
 
     basis: Annotated[
         str | None,
-        Option(Group.MEASUREMENT, "The basis, such as X or XYZ. Default: Z.", metavar="LETTERS"),
+        Option(
+            Group.MEASUREMENT,
+            "The basis, such as X or XYZ. Default: Z.",
+            metavar="LETTERS",
+            more="One of X, Y and Z, or one for each qubit.",
+        ),
     ]
     then: Annotated[
         object,
@@ -153,6 +173,8 @@ class Options(TypedDict, total=False):
             "Your circuit (.qasm or .qpy), run on the thermal state before it is measured.",
             metavar="FILE",
             objects=True,
+            more="In Python it may be a circuit, a gate or a unitary ``Operator``. The basis "
+            "and the observables both come after it.",
         ),
     ]
     povm: Annotated[
@@ -162,6 +184,7 @@ class Options(TypedDict, total=False):
             "A general measurement in place of a basis: a .qasm, .qpy or .npy file.",
             metavar="FILE",
             objects=True,
+            more="In Python it may be operators or a circuit.",
         ),
     ]
     thermodynamics: Annotated[
@@ -171,6 +194,8 @@ class Options(TypedDict, total=False):
             "Also get the heat capacity, ln Z and every term, where they cost extra. Default: in "
             "sweeps.",
             bool,
+            more="Above 62 qubits the bounding method gives ln Z only if you ask for this, even "
+            "in a sweep. See `docs/how-to/large-systems.md#ln-z-and-the-entropy`.",
         ),
     ]
 
@@ -181,6 +206,7 @@ class Options(TypedDict, total=False):
             "The sampling method.",
             metavar="auto|voter|bounding|metts|rejection|cover-time",
             default="auto",
+            more="See `docs/methods.md#what-auto-picks`.",
         ),
     ]
     tolerance: Annotated[
@@ -192,6 +218,8 @@ class Options(TypedDict, total=False):
             "DISTANCE",
             default=1e-3,
             limits={"gt": 0, "le": 1},
+            more="A looser one gives shorter circuits. Rounding limits how tight it can be: see "
+            "`docs/theory/rounding.md`.",
         ),
     ]
     max_bond: Annotated[
@@ -203,6 +231,7 @@ class Options(TypedDict, total=False):
             int,
             "CHI",
             limits={"ge": 1, "le": 64},
+            more="Bonds are powers of two. Above 16 the operator may also take longer to build.",
         ),
     ]
     layers: Annotated[
@@ -214,6 +243,7 @@ class Options(TypedDict, total=False):
             int,
             "L",
             limits={"ge": 1, "le": 8},
+            more="They stand in place of the staircase.",
         ),
     ]
     amplify: Annotated[
@@ -223,6 +253,7 @@ class Options(TypedDict, total=False):
             "Amplitude amplification, for voter and rejection: fewer shots, deeper circuits.",
             bool,
             default=False,
+            more="See `docs/how-to/amplify.md`.",
         ),
     ]
     plain: Annotated[
@@ -244,6 +275,8 @@ class Options(TypedDict, total=False):
             metavar="NAME|FILE",
             default="metropolis",
             objects=True,
+            more="It is the step between the two readouts of a transition shot, so only voter "
+            "and cover-time have one. See `docs/how-to/channels.md#channels`.",
         ),
     ]
     dilation: Annotated[
@@ -252,6 +285,7 @@ class Options(TypedDict, total=False):
             Group.CHANNEL,
             "Whether the move and its acceptance are drawn classically or in the circuit.",
             default="compiled",
+            more="It concerns Metropolis and jump steps. With ``full`` the circuit does both.",
         ),
     ]
     acceptance: Annotated[
@@ -268,6 +302,7 @@ class Options(TypedDict, total=False):
             several=True,
             objects=True,
             flag="--move",
+            more="By default X, Y and Z, and in a sector Z and swap.",
         ),
     ]
     couplings: Annotated[
@@ -279,6 +314,7 @@ class Options(TypedDict, total=False):
             several=True,
             objects=True,
             flag="--coupling",
+            more="By default those of ``moves``.",
         ),
     ]
     bath: Annotated[
@@ -289,11 +325,17 @@ class Options(TypedDict, total=False):
             metavar="ohmic|heat-bath",
             default="ohmic",
             objects=True,
+            more="In Python it may be a function.",
         ),
     ]
     steps: Annotated[
         int | None,
-        _count(Group.CHANNEL, "Steps of a local Davies or own channel in one shot.", 1000),
+        _count(
+            Group.CHANNEL,
+            "Steps of a local Davies or own channel in one shot.",
+            1000,
+            more="Default: 1.",
+        ),
     ]
     duration: Annotated[
         float | None,
@@ -308,22 +350,52 @@ class Options(TypedDict, total=False):
 
     readout: Annotated[
         Literal["auto", "qpe", "terms", "levels", "eigenbasis", "textbook"] | None,
-        Option(Group.READOUT, "The circuit that reads an energy.", default="auto"),
+        Option(
+            Group.READOUT,
+            "The circuit that reads an energy.",
+            default="auto",
+            more="Every method but bounding and metts has one. See "
+            "`docs/how-to/channels.md#readouts`.",
+        ),
     ]
     evolution: Annotated[
         Literal["trotter", "dense"] | None,
-        Option(Group.READOUT, "How phase estimation evolves the system.", default="trotter"),
+        Option(
+            Group.READOUT,
+            "How phase estimation evolves the system.",
+            default="trotter",
+            more="If you name neither this nor ``readout``, a device picks its own: see "
+            "`docs/how-to/devices.md#which-circuit-runs`.",
+        ),
     ]
     phase_qubits: Annotated[
-        int | None, _count(Group.READOUT, "Fix the size of the phase register.", 12)
+        int | None,
+        _count(
+            Group.READOUT,
+            "Fix the size of the phase register.",
+            12,
+            more="By default it is planned. The tolerance must still be met.",
+        ),
     ]
     spectral_bounds: Annotated[
         Numbers | None,
-        Option(Group.READOUT, "Known bounds on the spectrum.", tuple[float, float], "LOW HIGH"),
+        Option(
+            Group.READOUT,
+            "Known bounds on the spectrum.",
+            tuple[float, float],
+            "LOW HIGH",
+            more="The lowest and the highest energy, if you know better than the bounds that "
+            "are found. They are checked as far as is cheap: see "
+            "`docs/theory.md#spectral-bounds`.",
+        ),
     ]
     covering: Annotated[
         Literal["spectrum", "terms", "gershgorin", "grid"] | None,
-        Option(Group.READOUT, "Round the readings to intervals that cover the spectrum."),
+        Option(
+            Group.READOUT,
+            "Round the readings to intervals that cover the spectrum.",
+            more="See `docs/how-to/channels.md#coverings`.",
+        ),
     ]
     levels: Annotated[
         float | Numbers | None,
@@ -334,12 +406,18 @@ class Options(TypedDict, total=False):
             "ENERGY",
             several=True,
             flag="--level",
+            more="Together they make a covering of your own.",
         ),
     ]
     epsilon: Annotated[
         float | None,
         Option(
-            Group.READOUT, "The half-width of those intervals.", float, "EPSILON", limits={"gt": 0}
+            Group.READOUT,
+            "The half-width of those intervals.",
+            float,
+            "EPSILON",
+            limits={"gt": 0},
+            more="By default it follows from the tolerance.",
         ),
     ]
 
@@ -352,6 +430,8 @@ class Options(TypedDict, total=False):
             default=("aer",),
             several=True,
             objects=True,
+            more="In Python it may be any ``BackendV2`` or V2 sampler. Of several, each shot "
+            "takes one at random. See `docs/reference/options.md#backends`.",
         ),
     ]
     copies: Annotated[
@@ -362,6 +442,7 @@ class Options(TypedDict, total=False):
             metavar="N|auto",
             default="auto",
             objects=True,
+            more="See `docs/how-to/devices.md#copies`.",
         ),
     ]
     qubits: Annotated[
@@ -372,21 +453,37 @@ class Options(TypedDict, total=False):
             metavar="LIST",
             several=True,
             objects=True,
+            more="By default all.",
         ),
     ]
     mitigate: Annotated[
         bool | None,
         Option(
-            Group.DEVICE, "Also give estimates corrected for readout error.", bool, default=False
+            Group.DEVICE,
+            "Also give estimates corrected for readout error.",
+            bool,
+            default=False,
+            more="The samples stay raw. See `docs/how-to/devices.md#correcting-readout-error`.",
         ),
     ]
     dynamical_decoupling: Annotated[
         bool | None,
-        Option(Group.DEVICE, "Decouple idle qubits on a device. Default: where it helps.", bool),
+        Option(
+            Group.DEVICE,
+            "Decouple idle qubits on a device. Default: where it helps.",
+            bool,
+            more="These are pulses that protect waiting qubits, on IBM's devices only.",
+        ),
     ]
     twirling: Annotated[
         bool | None,
-        Option(Group.DEVICE, "Twirl gates and measurements on a device.", bool, default=False),
+        Option(
+            Group.DEVICE,
+            "Twirl gates and measurements on a device.",
+            bool,
+            default=False,
+            more="These are random Paulis around them, on IBM's devices only.",
+        ),
     ]
     account: Annotated[
         str | None,
@@ -404,7 +501,12 @@ class Options(TypedDict, total=False):
 
     workers: Annotated[
         int | None,
-        _count(Group.CLUSTER, "Start a local Dask cluster of N processes.", stored="never"),
+        _count(
+            Group.CLUSTER,
+            "Start a local Dask cluster of N processes.",
+            stored="never",
+            more="See `docs/how-to/cluster.md`.",
+        ),
     ]
     # An address may hold a password.
     scheduler: Annotated[
@@ -413,7 +515,14 @@ class Options(TypedDict, total=False):
     ]
 
     max_shots: Annotated[
-        int | None, _count(Group.STORAGE, "Spend no more shots than this.", stored="incidental")
+        int | None,
+        _count(
+            Group.STORAGE,
+            "Spend no more shots than this.",
+            stored="incidental",
+            more="A run that spends them is incomplete, and has no samples. See "
+            "`docs/reference/options.md#the-budget`.",
+        ),
     ]
     run_dir: Annotated[
         FilePath | None,
@@ -423,6 +532,8 @@ class Options(TypedDict, total=False):
             Path,
             "DIR",
             stored="never",
+            more="Repeating the command continues it. A run on a real device is stored under "
+            "``qcftp-runs/`` by default. See `docs/reference/run-directory.md`.",
         ),
     ]
 
@@ -441,7 +552,12 @@ class Options(TypedDict, total=False):
     ]
     qubit_order: Annotated[
         Literal["right", "left"] | None,
-        Option(Group.READING, "Where Pauli strings such as XZI have qubit 0. Default: right."),
+        Option(
+            Group.READING,
+            "Where Pauli strings such as XZI have qubit 0. Default: right.",
+            more="It concerns the Hamiltonian, the basis, observables, moves and couplings. "
+            "Output is always in Qiskit's order.",
+        ),
     ]
     index_base: Annotated[
         int | None,
@@ -460,6 +576,7 @@ class Options(TypedDict, total=False):
             Group.READING,
             "The number of qubits, if more than the terms reach.",
             stored="incidental",
+            more="The others are idle.",
         ),
     ]
 

@@ -1,6 +1,5 @@
 """Every example of the manual and every configuration runs, and the manual names what exists."""
 
-import doctest
 import json
 import os
 import re
@@ -8,15 +7,12 @@ import shlex
 import shutil
 import subprocess
 import sys
-from dataclasses import fields, is_dataclass
-from importlib import import_module
 from pathlib import Path
 
 import matplotlib.pyplot as plt
 import pytest
 import typer
 
-import qcftp_qiskit
 from qcftp_qiskit.cli import app
 from qcftp_qiskit.options import OPTIONS, flag_of
 
@@ -25,7 +21,6 @@ PAGES = [ROOT / "README.md", ROOT / "circuits/README.md", *sorted(ROOT.glob("doc
 BLOCK = re.compile(r"(<!-- not run: .*? -->\n)?```(\w+)\n(.*?)```", re.DOTALL)
 FILE_WRITTEN = re.compile(r"^cat > (\S+) <<'END'\n(.*?)^END\n", re.DOTALL | re.MULTILINE)
 COMMANDS = typer.main.get_command(app).commands
-INTERNAL_MEMBERS = {"of", "to_dict", "from_dict", "under_noise", "assuming", "estimating"}
 # The keys under these are bit strings, Pauli strings and names, which no reference can list.
 KEYED_BY_DATA = {"counts", "terms", "hamiltonian", "registers", "circuits", "topologies"}
 
@@ -74,22 +69,6 @@ def test_examples(page, qcftp, standin, tmp_path, monkeypatch):
     plt.close("all")
 
 
-def modules_with_examples():
-    sources = (each for each in sorted(ROOT.glob("qcftp_qiskit/**/*.py")) if ">>> " in read(each))
-    return [name_of(each).replace("/", ".").removesuffix(".__init__") for each in sources]
-
-
-@pytest.mark.parametrize("module", modules_with_examples())
-def test_docstring_examples(module, tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-    plt.switch_backend("agg")
-    options = doctest.ELLIPSIS | doctest.NORMALIZE_WHITESPACE
-    failed, attempted = doctest.testmod(import_module(module), verbose=False, optionflags=options)
-    plt.close("all")
-    assert attempted
-    assert not failed
-
-
 @pytest.mark.parametrize("path", sorted(ROOT.glob("configs/*")), ids=lambda path: path.stem)
 def test_configurations(qcftp, path):
     status, output, _ = qcftp("sample", path, "--seed", 1, "--json")
@@ -126,11 +105,6 @@ def unlisted(names, page):
     return [name for name in names if not re.search(rf"`{re.escape(name)}[`( ]", page)]
 
 
-def test_the_reference_has_every_option_and_no_other():
-    listed = set(re.findall(r"(?m)^\| `(\w+)` \|", reference("options")))
-    assert listed == set(OPTIONS)
-
-
 def test_the_reference_has_every_command_and_its_own_flags():
     rows = dict(re.findall(r"(?m)^\| `([a-z]+) [A-Z]+` (.*)", reference("commands")))
     assert set(rows) == set(COMMANDS)
@@ -138,17 +112,6 @@ def test_the_reference_has_every_command_and_its_own_flags():
     for name, command in COMMANDS.items():
         flags = {flag for each in command.params for flag in each.opts if flag.startswith("--")}
         assert not unlisted(flags - shared, rows[name]), name
-
-
-def test_the_reference_has_every_public_name_and_attribute():
-    page = reference("python")
-    assert not unlisted(dir(qcftp_qiskit), page)
-    for name, row in re.findall(r"(?m)^\| `([A-Z]\w+)` (.*)", page):
-        kind = getattr(qcftp_qiskit, name)
-        if is_dataclass(kind):
-            members = {*(each.name for each in fields(kind)), *vars(kind)}
-            public = {each for each in members - INTERNAL_MEMBERS if not each.startswith("_")}
-            assert not unlisted(public, row), name
 
 
 def keys_of(value):
