@@ -35,6 +35,7 @@ from qcftp_qiskit.hamiltonians.terms import (
 
 FORMATS = ("ising", "qubo")
 
+_MAX_COMMENT_LINES = 1000
 _FORMAT_OF = {"spin": "ising", "binary": "qubo", "boolean": "qubo"}
 _TYPE_KEYS = ("vartype", "variabletype", "variabledomain")
 _TYPE_LINE = re.compile(
@@ -64,7 +65,7 @@ def read(source: object, format: str | None, index_base: int | None) -> Choices 
         )
     # Ising models are kept under qbsolv's line of counts too, so a format may overrule that.
     is_qbsolv = isinstance(source, Document) and any(
-        QBSOLV_COUNTS.match(line.text) for line in source.lines
+        QBSOLV_COUNTS.match(line.text) for line in source.lines[:_MAX_COMMENT_LINES]
     )
     format = format or stated or ("qubo" if is_qbsolv else None)
     if format not in FORMATS:
@@ -91,7 +92,7 @@ def read(source: object, format: str | None, index_base: int | None) -> Choices 
 def _may_state_its_type(source: object) -> bool:
     return isinstance(source, Document) and bool(
         _PRINTED_MODEL.match(source.lines[0].text)
-        or any(_TYPE_ENTRY.search(line.text) for line in source.lines)
+        or any(_TYPE_ENTRY.search(line.text) for line in source.lines if ":" in line.text)
     )
 
 
