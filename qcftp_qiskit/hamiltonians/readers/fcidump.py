@@ -136,8 +136,8 @@ def _in_spin_orbitals(
             return placed, size if is_doubled else size // 2
     if marker:
         raise InputError(
-            f"{marker[1]} marks unrestricted orbitals, but the integrals are neither in five blocks "
-            "that end in '0.0 0 0 0 0' nor on spin orbitals; is the file cut short?"
+            f"{marker[1]} marks unrestricted orbitals, but the integrals are neither in five "
+            "blocks that end in '0.0 0 0 0 0' nor on spin orbitals; is the file cut short?"
         )
     return None
 
