@@ -1,5 +1,6 @@
 """Fidelity beside the variational results of Consiglio et al., arXiv:2303.11276."""
 
+from collections.abc import Iterable
 from itertools import product
 
 import numpy as np
@@ -15,8 +16,21 @@ from qcftp_qiskit.hamiltonians.pauli_sums import PauliSum
 _BETAS = (0.2, 1.0, 5.0)
 # The best fidelities in the data published with that paper, by spins and then by β.
 _NOISELESS = {4: ("0.9994", "0.9982", "1.000"), 6: ("0.9990", "0.9858", "1.000")}
-_ON_NAIROBI = {2: ("0.990", "0.979", "0.907"), 3: ("0.945", "0.621", "0.461")}
-_ON_A_DEVICE = {"backend": "fake:kingston", "method": "rejection", "tolerance": 0.03, "copies": 1}
+_ON_HARDWARE = {
+    2: ("0.990", "0.979", "0.907"),
+    3: ("0.945", "0.621", "0.461"),
+    4: ("0.876", "0.384", "0.154"),
+    5: ("0.772", "0.275", "0.061"),
+}
+_ON_A_DEVICE = {"backend": "fake:kingston", "tolerance": 0.03, "copies": 1}
+_METHODS = {
+    "rejection": ((2, 3), {"method": "rejection"}),
+    "voter": ((2, 3), {"method": "voter"}),
+    "rejection, dense": ((3,), {"method": "rejection", "evolution": "dense"}),
+    "voter, dense": ((3,), {"method": "voter", "evolution": "dense"}),
+    "rejection, trotter": ((3,), {"method": "rejection", "evolution": "trotter"}),
+}
+"""By the table's name for it, the numbers of spins and the options."""
 
 
 def _bonds(size: int) -> int:
@@ -57,34 +71,35 @@ def _noiseless(size: int, beta: float, published: str) -> dict:
     return _row(size, beta, published, chain.state(chain.stationary), shots)
 
 
-def _noisy(size: int, beta: float, published: str) -> dict:
+def _noisy(method: str, size: int, beta: float, published: str) -> dict:
     """By tomography: linear inversion, with negative eigenvalues set to zero."""
+    options = _ON_A_DEVICE | _METHODS[method][1]
     labels = ["".join(letters) for letters in product("IXYZ", repeat=size)]
     result = sample_gibbs(
-        _ring(size),
-        beta,
-        samples=5000,
-        seed=1,
-        observable=list(map(Pauli, labels[1:])),
-        **_ON_A_DEVICE,
+        _ring(size), beta, samples=5000, seed=1, observable=list(map(Pauli, labels[1:])), **options
     )
     means = [1, *(result.observables[label].mean for label in labels[1:])]
     values, vectors = np.linalg.eigh(SparsePauliOp(labels, means).to_matrix())
     state = (vectors * values.clip(0)) @ vectors.conj().T / values.clip(0).sum()
     shots = result.shots / result.samples / 3**size
-    return _row(size, beta, published, state, shots, **_ON_A_DEVICE)
+    return {"method": method} | _row(size, beta, published, state, shots, **options)
+
+
+def _cases(published: dict[int, tuple[str, ...]], sizes: Iterable[int]) -> list[tuple]:
+    return [(size, *case) for size in sizes for case in zip(_BETAS, published[size], strict=True)]
 
 
 def run(*, quick: bool) -> dict:
-    def rows(measure, published):
-        cases = [
-            (size, beta, value)
-            for size, values in published.items()
-            for beta, value in zip(_BETAS, values, strict=True)
-        ]
-        return [measure(*case) for case in (cases[:1] if quick else cases)]
-
-    return {"noiseless": rows(_noiseless, _NOISELESS), "noisy": rows(_noisy, _ON_NAIROBI)}
+    most = 1 if quick else None
+    noisy = [
+        (method, *case)
+        for method, (sizes, _) in _METHODS.items()
+        for case in _cases(_ON_HARDWARE, sizes)
+    ]
+    return {
+        "noiseless": [_noiseless(*case) for case in _cases(_NOISELESS, _NOISELESS)[:most]],
+        "noisy": [_noisy(*case) for case in noisy[:most]],
+    }
 
 
 def tables(data: dict) -> dict[str, str]:
