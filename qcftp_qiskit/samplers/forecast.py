@@ -20,6 +20,7 @@ from qcftp_qiskit.spectrum.commutation import all_commute
 MAX_BUILT_GATES = 3_000_000
 _MAX_TRANSPILED_GATES = 500_000
 _LEAST_FIDELITY = 0.5
+_LOOSE_TOLERANCE = 0.03
 
 
 def describe_plan(plan: Plan, backend: Backend) -> dict[str, Any]:
@@ -182,7 +183,8 @@ def _remedies(plan: PostselectionPlan) -> list[str]:
     if plan.transitions:
         advice.append("--method rejection, which runs one readout in a shot and not two")
     if "evolution" in plan.temperatures[0].certificate.terms:
-        advice.append("a looser --tolerance, such as 0.03")
+        if plan.problem.tolerance < _LOOSE_TOLERANCE:
+            advice.append(f"a looser --tolerance, such as {_LOOSE_TOLERANCE}")
         if "dense" not in plan.setup["readout"] and not plan.candidates:
             advice.append("--evolution dense, on a few qubits")
     return [*advice, "fewer qubits"]
