@@ -20,7 +20,7 @@ def errors(kind: str, size: int, seed: int) -> dict | None:
     problem = Problem(PauliSum.of(hamiltonian), (beta,), tolerance, particles)
     # Reversed, the sites' matrix is in Qiskit's order.
     line = Line(problem, tuple(range(size))[::-1], np.tile(np.eye(3), (size, 1, 1)))
-    builder = MpoBuilder(line, effort=0.1)
+    builder = MpoBuilder(line, effort=0.3)
     try:
         operator = builder.finish(builder.draft(beta, tolerance), tolerance, heat_capacity=True)
     except TooEntangledError:
