@@ -54,6 +54,10 @@ class InputError(QcftpError, ValueError):
     exit_status = 2
 
 
+class BoundsDoNotMeetError(InputError):
+    """The bounding method's pilot found that coupling from the past would take too long."""
+
+
 class StallError(QcftpError):
     """The chain of labels cannot coalesce.
 

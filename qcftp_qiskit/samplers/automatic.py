@@ -6,12 +6,11 @@ from typing import Any
 
 from qcftp_qiskit.backends.exact.backend import ExactAer
 from qcftp_qiskit.backends.protocol import Traits
-from qcftp_qiskit.errors import IncompleteRunError, QcftpError, warn_of
+from qcftp_qiskit.errors import BoundsDoNotMeetError, IncompleteRunError, QcftpError, warn_of
 from qcftp_qiskit.planning.plan import Plan
 from qcftp_qiskit.planning.postselection import PostselectionPlan
 from qcftp_qiskit.planning.request import Request
 from qcftp_qiskit.samplers.batch_sizes import default_budget
-from qcftp_qiskit.samplers.bounding.errors import BoundsDoNotMeetError
 from qcftp_qiskit.samplers.bounding.method import Bounding
 from qcftp_qiskit.samplers.metts.method import Metts
 from qcftp_qiskit.samplers.postselection import limits

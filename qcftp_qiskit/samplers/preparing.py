@@ -3,11 +3,10 @@
 from contextlib import suppress
 from dataclasses import replace
 
-from qcftp_qiskit.errors import InputError, warn_of
+from qcftp_qiskit.errors import BoundsDoNotMeetError, InputError, warn_of
 from qcftp_qiskit.planning.request import Request
 from qcftp_qiskit.results.ensemble import GibbsEnsemble
 from qcftp_qiskit.samplers.automatic import for_describing, suits_frames
-from qcftp_qiskit.samplers.bounding.errors import BoundsDoNotMeetError
 from qcftp_qiskit.samplers.bounding.method import Bounding
 from qcftp_qiskit.samplers.registry import method_named
 from qcftp_qiskit.samplers.voter import Voter

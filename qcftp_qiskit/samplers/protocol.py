@@ -59,7 +59,7 @@ class Method(ABC, Generic[PlanT]):
     def prepare(self, request: Request, seed: int) -> GibbsEnsemble:
         """The state of the request's one temperature, as circuits for the user to run."""
         raise InputError(
-            f"The method {self.name} has no circuit that prepares the state. Leave out --method."
+            f"The method {self.name} has no circuit that prepares the state. Use another."
         )
 
     def expected_shots(self, plan: PlanT) -> dict[Program, float] | None:

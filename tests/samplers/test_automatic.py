@@ -19,7 +19,7 @@ from qcftp_qiskit import (
     prepare_gibbs,
     sample_gibbs,
 )
-from qcftp_qiskit.samplers.bounding.errors import BoundsDoNotMeetError
+from qcftp_qiskit.errors import BoundsDoNotMeetError
 from qcftp_qiskit.samplers.bounding.method import Bounding
 from tests.references import gibbs_state, ising_ring, trace_distance, transverse_chain
 from tests.test_released_names import RELEASED, key_paths

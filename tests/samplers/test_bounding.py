@@ -34,8 +34,8 @@ from qcftp_qiskit.backends.exact.backend import ExactAer
 from qcftp_qiskit.backends.protocol import Traits
 from qcftp_qiskit.cftp.bounding.single_bit import SingleBitChain
 from qcftp_qiskit.circuits.program import OUTCOME
+from qcftp_qiskit.errors import BoundsDoNotMeetError
 from qcftp_qiskit.samplers.bounding import frames, ladder
-from qcftp_qiskit.samplers.bounding.errors import BoundsDoNotMeetError
 from qcftp_qiskit.samplers.loop import drain
 from qcftp_qiskit.samplers.registry import open_loop
 from tests.commuting_models import diagonal_levels, glass, rotated_model, three_spin_ferromagnet

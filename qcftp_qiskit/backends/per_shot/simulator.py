@@ -179,8 +179,9 @@ def _run_rows(
     circuit: QuantumCircuit, matrices: Sequence[Matrices], method: str, **options: Any
 ) -> list[Any]:
     values = np.stack(_euler_angles(np.stack(matrices, axis=2)), axis=1)
-    values = values.reshape(-1, values.shape[-1]).tolist()
-    binds = dict(zip(circuit.parameters, values, strict=True))
+    binds = dict(
+        zip(circuit.parameters, values.reshape(-1, values.shape[-1]).tolist(), strict=True)
+    )
     quick = circuit.num_qubits <= _MOST_QUBITS_OF_ONE_CHANCE
     simulator = AerSimulator(
         method=method,

@@ -7,7 +7,7 @@ from qcftp_qiskit.cftp.bounding.pilot import (
     run_pilot,
     sweep_limit,
 )
-from qcftp_qiskit.samplers.bounding.errors import BoundsDoNotMeetError
+from qcftp_qiskit.errors import BoundsDoNotMeetError
 from qcftp_qiskit.samplers.bounding.frames import FrameSampler
 
 WORK_FOR_A_JOB = 2 * 10**12

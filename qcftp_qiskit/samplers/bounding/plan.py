@@ -9,13 +9,12 @@ from qcftp_qiskit.backends.protocol import Traits
 from qcftp_qiskit.cftp.bounding.pilot import Pilot, rounding_bound
 from qcftp_qiskit.circuits.encoders import FramePreparation, frame_preparation
 from qcftp_qiskit.circuits.program import Program
-from qcftp_qiskit.errors import InputError
+from qcftp_qiskit.errors import BoundsDoNotMeetError, InputError
 from qcftp_qiskit.hamiltonians.pauli_sums import MAX_SPELT_OUT_QUBITS, indexed
 from qcftp_qiskit.planning.certificate import Certificate
 from qcftp_qiskit.planning.measurement_bases import MeasurementBases, choose_bases
 from qcftp_qiskit.planning.plan import Plan, Temperature
 from qcftp_qiskit.planning.request import Request
-from qcftp_qiskit.samplers.bounding.errors import BoundsDoNotMeetError
 from qcftp_qiskit.samplers.bounding.feasibility import checked_pilots
 from qcftp_qiskit.samplers.bounding.frames import FrameSampler, sample_stream, work_of
 from qcftp_qiskit.samplers.bounding.ladder import Rung, build_ladder, samples_per_rung
