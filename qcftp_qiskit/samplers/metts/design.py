@@ -9,6 +9,7 @@ import numpy as np
 from qiskit import QuantumCircuit
 
 from qcftp_qiskit.aliases import Document, Floats
+from qcftp_qiskit.circuits.chains.brickwork import Brickwork
 from qcftp_qiskit.circuits.chains.staircase import Staircase
 from qcftp_qiskit.planning.problem import Problem
 from qcftp_qiskit.samplers.metts.line import Line
@@ -88,12 +89,10 @@ class Design:
         return 1e-10 * num_qubits
 
     @cached_property
-    def gates(self) -> Staircase:
+    def gates(self) -> Staircase | Brickwork:
         real = self.builder.line.real
         if self.layers is None:
             return Staircase(self.bonds, real, self.on_a_line)
-        from qcftp_qiskit.circuits.chains.brickwork import Brickwork
-
         return Brickwork(len(self.bonds) - 1, self.layers, real)
 
     @property
