@@ -2,7 +2,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: run test lowest bench circuits
+.PHONY: run test docs lowest bench circuits
 
 run: .venv/runs
 	$(BIN)/qcftp sample configs/transverse_field_chain.toml
@@ -14,6 +14,13 @@ test: .venv/develops
 	$(BIN)/mypy
 	$(BIN)/lint-imports --no-cache
 	PYTHONDONTWRITEBYTECODE= $(BIN)/pytest -q -n 2 --dist worksteal -m 'not benchmark_script'
+
+# The manual as a site. A warning fails it. With QUICK=1 the notebooks are not run.
+docs: .venv/documents
+	rm -rf docs/_build
+	$(BIN)/sphinx-build --quiet --fail-on-warning $(if $(QUICK),--tag quick) \
+	  --doctree-dir docs/_build/doctrees docs docs/_build/html
+	@echo "Open docs/_build/html/index.html"
 
 # The main job's tests, on the oldest versions that pyproject.toml allows.
 LOWEST_TESTS := tests/cli/test_commands.py \
@@ -47,4 +54,8 @@ circuits: .venv/runs
 
 .venv/develops: .venv/runs
 	$(BIN)/pip install --quiet --disable-pip-version-check --editable '.[dev]'
+	@touch $@
+
+.venv/documents: .venv/runs
+	$(BIN)/pip install --quiet --disable-pip-version-check --editable '.[docs]'
 	@touch $@

@@ -1,25 +1,34 @@
-"""The heat capacity of a Heisenberg ring, as a whole curve from one set of shots."""
+# %% [markdown]
+# # The heat capacity of a Heisenberg ring
+#
+# The terms of the Heisenberg antiferromagnet do not commute, so this job needs phase estimation.
+# Its heat capacity has a broad peak where the temperature is close to the energy of the first
+# excitations.
 
-import matplotlib.pyplot as plt
-
+# %%
 from qcftp_qiskit import lattice_model, plot_sweep, sample_gibbs
 
+# %% tags=["parameters"]
+SPINS, SAMPLES = 6, 1000
+TEMPERATURES = (0.6, 1.0, 1.5, 2.5, 4.0)
 
-def main(spins=6, temperatures=(0.6, 1.0, 1.5, 2.5, 4.0), samples=1000):
-    ring = lattice_model("heisenberg", lattice="ring", size=spins)
-    sweep = sample_gibbs(
-        ring, temperature=temperatures, method="rejection", samples=samples, seed=1
+# %% [markdown]
+# A *sweep*, a list of temperatures, shares one set of shots among all of them.
+
+# %%
+ring = lattice_model("heisenberg", lattice="ring", size=SPINS)
+sweep = sample_gibbs(ring, temperature=TEMPERATURES, method="rejection", samples=SAMPLES, seed=1)
+for result in sweep:
+    capacity = result.heat_capacity
+    print(
+        f"T = {result.temperature:g}: C = {capacity.mean:.3f} ± {capacity.stderr:.3f}, "
+        f"with a bias of at most {capacity.bias_bound:.1g}"
     )
-    for result in sweep:
-        capacity = result.heat_capacity
-        print(
-            f"T = {result.temperature:g}: C = {capacity.mean:.3f} ± {capacity.stderr:.3f}, "
-            f"with a bias of at most {capacity.bias_bound:.1g}"
-        )
-    ax = plt.figure(layout="constrained").add_subplot()
-    plot_sweep(sweep, "heat_capacity", ax=ax).figure.savefig("heat_capacity.png")
-    return sweep
+plot_sweep(sweep, "heat_capacity").figure.savefig("heat_capacity.png")
 
-
-if __name__ == "__main__":
-    main()
+# %% [markdown]
+# The bars are far smaller than 1,000 samples could give, and the band runs on between the points.
+# Both come from the shots that the sampler throws away: each begins with a reading of the energy,
+# and the histogram of those readings fixes the partition function at every temperature down to the
+# coldest. [Estimates](../docs/theory/estimates.md) has the method. The line is from exact
+# diagonalisation.

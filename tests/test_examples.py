@@ -1,8 +1,10 @@
 """Each worked example at a small size, against an exact reference that it does not contain."""
 
+import re
 import runpy
 from itertools import product
 from pathlib import Path
+from types import SimpleNamespace
 
 import matplotlib.pyplot as plt
 import numpy as np
@@ -13,31 +15,41 @@ from tests.references import gibbs_state, heisenberg_ring, spins, transverse_cha
 from tests.statistics import fits
 
 EXAMPLES = Path(__file__).parents[1] / "examples"
+PARAMETERS_CELL = re.compile(r'(.*?# %% tags=\["parameters"\]\n.*?)(# %%.*)', re.DOTALL)
 KELVIN_PER_HARTREE = 315_775.025
 
 
 @pytest.fixture
 def example(request, tmp_path, monkeypatch):
-    """The names of the example that the test is named for. It must leave its figure."""
-    name = request.node.name.removeprefix("test_")
+    """Runs the example that the test is named for, with other parameters, and gives its names."""
+    script = EXAMPLES / f"{request.node.name.removeprefix('test_')}.py"
     monkeypatch.chdir(tmp_path)
+    monkeypatch.syspath_prepend(EXAMPLES)
     plt.switch_backend("agg")
-    yield runpy.run_path(str(EXAMPLES / f"{name}.py"))
+
+    def run(**parameters):
+        head, rest = PARAMETERS_CELL.fullmatch(script.read_text(encoding="utf-8")).groups()
+        names = {"__file__": str(script)}
+        exec(compile(head, script, "exec"), names)
+        assert set(parameters) <= set(names)
+        names |= parameters
+        exec(compile("\n" * head.count("\n") + rest, script, "exec"), names)
+        assert (tmp_path / f"{script.stem}.png").stat().st_size > 5000
+        return SimpleNamespace(**names)
+
+    yield run
     plt.close("all")
-    assert (tmp_path / f"{name}.png").stat().st_size > 5000
 
 
 def covers(estimate, exact):
     return abs(estimate.mean - exact) <= 4 * estimate.stderr + estimate.bias_bound + 1e-9
 
 
-def test_every_example_has_a_test_and_a_page():
+def test_every_example_has_a_test_and_is_listed():
+    listing = (EXAMPLES.parent / "docs/examples.md").read_text(encoding="utf-8")
     for script in EXAMPLES.glob("*.py"):
         assert f"test_{script.stem}" in globals()
-        if script.stem == "plain_voter":  # The architecture page starts from it.
-            continue
-        page = EXAMPLES.parent / "docs/examples" / f"{script.stem.replace('_', '-')}.md"
-        assert f"({script.stem}.png)" in page.read_text(encoding="utf-8")
+        assert f"(../examples/{script.name})" in listing
 
 
 def test_plain_voter():
@@ -63,8 +75,17 @@ def test_plain_voter():
     assert not fits(np.bincount(hasty, minlength=16), law)
 
 
+def test_algorithm_at_work(example):
+    ran = example(SAMPLES=100)
+    state = gibbs_state(ran.plain_voter.HAMILTONIAN, ran.plain_voter.BETA)
+    assert fits(np.bincount(ran.outcomes, minlength=4), state.diagonal().real)
+    assert not fits(np.bincount(ran.outcomes, minlength=4), np.full(4, 0.25))
+    assert ran.pairs.sum(axis=0).argmax() == 0
+    assert ran.agreed[-1] == 100
+
+
 def test_ising_transition(example):
-    (_, cumulants), _, _ = example["main"](sides=(5, 4), samples=2000)
+    ran = example(SIDES=(5, 4), SAMPLES=2000)
     states = np.array(list(product((1, -1), repeat=16))).reshape(-1, 4, 4)
     bonds = sum((states * np.roll(states, 1, axis)).sum(axis=(1, 2)) for axis in (1, 2))
     squares = states.mean(axis=(1, 2)) ** 2
@@ -73,24 +94,24 @@ def test_ising_transition(example):
         weights = np.exp(beta * bonds) / np.exp(beta * bonds).sum()
         return 1 - weights @ squares**2 / (3 * (weights @ squares) ** 2)
 
-    assert all(map(covers, cumulants, map(binder, example["BETAS"])))
-    assert not covers(cumulants[0], binder(0.3))
+    assert all(map(covers, ran.large, map(binder, ran.BETAS)))
+    assert not covers(ran.large[0], binder(0.3))
 
 
 def test_toric_code(example):
-    sweep = example["main"](side=3, lengths=(1, 2), samples=2000)
+    ran = example(SIDE=3, LENGTHS=(1, 2), SAMPLES=2000)
     # The nine plaquettes take any values whose product is 1.
     values = np.array([each for each in product((1, -1), repeat=9) if np.prod(each) == 1])
-    for result in sweep:
+    for result in ran.sweep:
         weights = np.exp(result.beta * values.sum(axis=1))
         for name, area in (("1 × 1", 1), ("2 × 2", 4)):
             exact = weights @ values[:, :area].prod(axis=1) / weights.sum()
-            assert example["closed_form"](result.temperature, area, 3) == pytest.approx(exact)
+            assert ran.closed_form(result.temperature, area) == pytest.approx(exact)
             assert covers(result.observables[name], exact)
 
 
 def test_quench(example):
-    [energy] = example["main"](size=(1, 3), times=(0.4,), samples=4000)
+    [energy] = example(SIZE=(1, 3), TIMES=(0.4,), SAMPLES=4000).energies
     ising = spins(3, bonds=[("Z", -1)])
     step = scipy.linalg.expm(-0.4j * (ising + spins(3, fields=[("X", -2)])).to_matrix())
     before = gibbs_state(ising, 0.5)
@@ -100,7 +121,7 @@ def test_quench(example):
 
 def test_heat_capacity(example):
     levels = np.linalg.eigvalsh(heisenberg_ring(4).to_matrix())
-    for result in example["main"](spins=4, temperatures=(1.5, 4.0)):
+    for result in example(SPINS=4, TEMPERATURES=(1.5, 4.0)).sweep:
         weights = np.exp(-result.beta * levels) / np.exp(-result.beta * levels).sum()
         variance = weights @ levels**2 - (weights @ levels) ** 2
         assert covers(result.heat_capacity, result.beta**2 * variance)
@@ -115,7 +136,7 @@ def test_hydrogen(example):
     apart = bonding + antibonding + coulomb + exchange * np.array([-1, -1, -1, 1])
     levels = nuclei + np.append(np.linalg.eigvalsh(paired + exchange * np.eye(2)[::-1]), apart)
     assert levels[0] == pytest.approx(-1.137270, abs=1e-6)
-    for result in example["main"](kelvin=(300, 75_000), samples=1000):
+    for result in example(KELVIN=(300, 75_000), SAMPLES=1000).sweep:
         weights = np.exp(-(levels - levels[0]) * KELVIN_PER_HARTREE / result.temperature)
         assert covers(result.energy, weights @ levels / weights.sum())
         assert {bits.count("1") for bits in result.counts} == {2}
@@ -123,13 +144,14 @@ def test_hydrogen(example):
 
 def test_boltzmann_machine(example):
     hidden = {"ZZ": -0.5, "IX": 0.4}
-    learnt = example["main"](hidden, steps=10, samples=4000)
+    learnt = example(HIDDEN=hidden, STEPS=10).learnt
     assert learnt == pytest.approx(list(hidden.values()), abs=0.04)
 
 
 def test_fifty_spins(example):
     levels = np.linalg.eigvalsh(transverse_chain(4).to_matrix())
     limit = 16 / np.exp(-0.7 * (levels - levels[0])).sum()
-    assert example["fewest_shots"](4) == pytest.approx(limit)
-    [plain], [amplified] = example["main"](sizes=(4,)).values()
+    ran = example(SIZES=(4,))
+    assert ran.fewest_shots == pytest.approx(limit)
+    [plain], [amplified] = ran.plans.values()
     assert plain["shots_per_sample"] > limit > amplified["shots_per_sample"]

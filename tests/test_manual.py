@@ -17,7 +17,9 @@ from qcftp_qiskit.cli import app
 from qcftp_qiskit.options import OPTIONS, flag_of
 
 ROOT = Path(__file__).parents[1]
-PAGES = [ROOT / "README.md", ROOT / "circuits/README.md", *sorted(ROOT.glob("docs/**/*.md"))]
+PAGES = [ROOT / name for name in ("README.md", "CONTRIBUTING.md", "circuits/README.md")]
+PAGES += sorted(set(ROOT.glob("docs/**/*.md")) - {ROOT / "docs/index.md"})  # The site's navigation
+SCRIPTS = sorted(ROOT.glob("examples/*.py"))
 BLOCK = re.compile(r"(<!-- not run: .*? -->\n)?```(\w+)\n(.*?)```", re.DOTALL)
 FILE_WRITTEN = re.compile(r"^cat > (\S+) <<'END'\n(.*?)^END\n", re.DOTALL | re.MULTILINE)
 COMMANDS = typer.main.get_command(app).commands
@@ -77,9 +79,9 @@ def test_configurations(qcftp, path):
         assert result["certificate"]["trace_distance_bound"] <= 1e-3
 
 
-@pytest.mark.parametrize("page", PAGES, ids=name_of)
+@pytest.mark.parametrize("page", PAGES + SCRIPTS, ids=name_of)
 def test_links(page):
-    for target, anchor in re.findall(r"\]\((?!https:)([^)#]*)#?([^)]*)\)", read(page)):
+    for target, anchor in re.findall(r"\]\((?!https:)([^)#\s]*)#?([^)\s]*)\)", read(page)):
         path = page.parent / target if target else page
         assert path.exists(), target
         if anchor:
