@@ -61,7 +61,7 @@ class PostselectionPlan(Plan):
     repeat: Program | None
     """Two readouts in a row, which show how often a noisy device confuses levels."""
     move_flips: tuple[int, ...]
-    """The syndrome bits that each move flips, where the readout measures terms."""
+    """The syndrome bits that each move flips, where a noisy device's readout measures terms."""
     bounds: SpectralBounds | None = None
     """Of the spectrum, where the certificate needs them."""
     drift: float = 0.0
@@ -192,7 +192,7 @@ def plan_postselection(
         window=readout.window,
         covering=readout.covering,
         repeat=repeat if traits.noisy else None,
-        move_flips=_move_flips(choice, steps[0]),
+        move_flips=_move_flips(choice, steps[0]) if traits.noisy else (),
         bounds=choice.spectrum.bounds if readout.window or readout.covering else None,
         drift=readout.drift,
         amplify=request.amplify,

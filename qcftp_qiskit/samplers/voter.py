@@ -9,7 +9,10 @@ The steps below are those of Algorithm 2 in arXiv:1703.05800, for batches of sho
 temperatures at once. ``examples/plain_voter.py`` has them on one page, with nothing around them.
 """
 
+from collections.abc import Iterator
 from typing import ClassVar
+
+from qiskit.primitives import BitArray
 
 from qcftp_qiskit.cftp import VoterCFTP
 from qcftp_qiskit.cftp.engine import Engine
@@ -42,31 +45,31 @@ class Voter(Postselection):
                 # 2. Turn the first readings into labels. Shots are dropped, by that reading alone,
                 #    so that those which remain are in the Gibbs state within their label.
                 for run, shots in supply.label_shots(program, columns, runs):
-                    if shots.program is run.transition:
-                        _couple_from_the_past(run, shots)
-                    else:
-                        run.queue_harvests(shots)
-                    # 5. Harvest. Each sample, in order, takes the next unused shot with its label.
-                    #    Taking whichever shots come first would favour the common labels.
-                    yield from run.harvest()
+                    yield from _advance(run, shots)
         return [supply.findings(run) for run in runs]
 
 
-def _couple_from_the_past(run: ChainRun, transitions: LabelledShots) -> None:
-    engine = run.engine
+def _advance(run: ChainRun, shots: LabelledShots) -> Iterator[tuple[int, BitArray]]:
+    """Use one batch at one temperature, and yield the samples that it completes."""
+    if shots.program is run.transition:
+        # 3. Feed the pairs to the engine: the paper's RandomSuccessor. A pair ends at the label of
+        #    the second reading if the move is accepted, and otherwise where it began. Each is an
+        #    edge of the voter graph, which grows into the past (`cftp/voter.py`).
+        starts = shots.labels
+        ends = run.labels.successors(shots, run.plan.energies, run.step, run.coins)
+        try:
+            run.engine.feed(starts, ends)
+        except StallError as error:
+            raise explain_stall(error, run) from error
+        run.record_pairs(starts, ends)
 
-    # 3. Feed the pairs to the engine: the paper's RandomSuccessor. A pair ends at the label of the
-    #    second reading if the move is accepted, and otherwise where it began. Each is an edge of
-    #    the voter graph, which grows into the past (`cftp/voter.py`).
-    starts = transitions.labels
-    ends = run.labels.successors(transitions, run.plan.energies, run.step, run.coins)
-    try:
-        engine.feed(starts, ends)
-    except StallError as error:
-        raise explain_stall(error, run) from error
-    run.record_pairs(starts, ends)
+        # 4. Stop when the voters agree. A graph has coalesced once all labels of one column lead
+        #    to the same label, which is then an exact draw. There is a graph for each sample, and
+        #    they count in the order in which they were begun: the quick ones are not typical.
+        run.fix_labels(run.engine.settled(run.num_fixed, run.engine.num_settled))
+    else:
+        run.queue_harvests(shots)
 
-    # 4. Stop when the voters agree. A graph has coalesced once all labels of one column lead to
-    #    the same label, which is then an exact draw. There is a graph for each sample, and they
-    #    count in the order in which they were begun: the quick ones are not typical.
-    run.fix_labels(engine.settled(run.num_fixed, engine.num_settled))
+    # 5. Harvest. Each sample, in order, takes the next unused harvest shot that read its label.
+    #    Taking whichever shots come first would favour the common readings.
+    yield from run.harvest()

@@ -22,6 +22,16 @@ CASES = [
         [{"max_bond": 8}, {"tolerance": 0.5}, {"beta": 0.001}],
     ),
     Case(
+        "has no layers",
+        {"hamiltonian": "Z0 Z1 + X0", "method": "voter", "layers": 1},
+        [{"layers": None}, {"method": "metts"}],
+    ),
+    Case(
+        "layers=1 misses the state",
+        CHAIN | {"layers": 1, "tolerance": 1e-3},
+        [{"tolerance": None}, {"layers": None}],
+    ),
+    Case(
         "no circuit that prepares the state",
         {"hamiltonian": "Z0", "method": "voter"},
         [{"method": None}],

@@ -56,20 +56,20 @@ _PLAN = " For what the job would cost on a device, use plan_gibbs or qcftp plan.
 def within_memory(request: Request, backend: Backend) -> Request:
     """The same request, whose planning stops at a phase register that is too large to simulate."""
     size, on_aer = request.problem.num_qubits, isinstance(backend, ExactAer)
-    if not backend.traits.paid and not all_commute(request.problem.hamiltonian):
-        hopeless = on_aer and array_memory(2 * size + WORKING_BITS) > usable_memory()
-        if size > _MAX_SIMULATED_QUBITS or hopeless:
-            raise InputError(
-                f"The job is too large for memory: simulating {size:,} qubits whose terms do not "
-                f"commute takes matrices of 4^{size} entries. About 10 qubits are practical."
-                f"{one_shot_advice(request)}{_PLAN}"
-            )
-        if on_aer:
-            readout = replace(request.readout, require_room=partial(_require_room, request))
-            request = replace(request, readout=readout)
+    hopeless = on_aer and array_memory(2 * size + WORKING_BITS) > usable_memory()
+    too_wide = hopeless or (size > _MAX_SIMULATED_QUBITS and not backend.traits.paid)
+    if too_wide and not all_commute(request.problem.hamiltonian):
+        raise InputError(
+            f"The job is too large for memory: simulating {size:,} qubits whose terms do not "
+            f"commute takes matrices of 4^{size} entries. About 10 qubits are practical."
+            f"{one_shot_advice(request)}{_PLAN}"
+        )
     if request.measurement.povm is None:
         require_narrow(size, request)
-    return request
+    if not on_aer:
+        return request
+    readout = replace(request.readout, require_room=partial(_require_room, request))
+    return replace(request, readout=readout)
 
 
 def _require_room(request: Request, phase_qubits: int, smaller_register: str) -> None:
@@ -77,7 +77,8 @@ def _require_room(request: Request, phase_qubits: int, smaller_register: str) ->
     needed = array_memory(2 * size + phase_qubits)
     if needed <= usable_memory():
         return
-    helps = f", or {smaller_register}" if smaller_register else ""
+    could_fit = array_memory(2 * size + WORKING_BITS) <= usable_memory()
+    helps = f", or {smaller_register}" if smaller_register and could_fit else ""
     raise InputError(
         f"The job is too large for memory: simulating {size} system qubits with {phase_qubits} "
         f"phase qubits needs {needed / 1e9:.3g} GB or more, and {usable_memory() / 1e9:.3g} GB "
