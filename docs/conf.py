@@ -22,6 +22,8 @@ extensions = [
 ]
 exclude_patterns = ["_*", "tutorial.md"]  # The tutorial is shown as its notebook.
 nitpicky = True
+# Other libraries' types have no page here, and their inventories would have to be fetched.
+nitpick_ignore_regex = [("py:class", r"(numpy|pathlib|qiskit)\..*|.*\.Mitigated")]
 
 myst_enable_extensions = ["dollarmath"]
 myst_heading_anchors = 4
@@ -31,6 +33,7 @@ nb_merge_streams = True
 
 default_role = "py:obj"
 add_module_names = False
+python_use_unqualified_type_names = True
 autodoc_member_order = "bysource"
 autodoc_typehints = "none"
 autosummary_generate = False

@@ -12,6 +12,7 @@ from nbformat.v4 import new_code_cell, new_notebook
 
 KERNEL = {"name": "python3", "display_name": "Python 3", "language": "python"}
 LOCAL_LINK = re.compile(r"\[([^\]]+)\]\((?!\w+:)([^)#\s]*)[^)\s]*\)")
+SHELL_BLOCK = re.compile(r"(?ms)^```bash\n.*?^```$")
 FRESH_START = """\
 get_ipython().reset()
 import os, warnings
@@ -33,9 +34,7 @@ def read(source: Path, others: list[Path]) -> NotebookNode:
     text = source.read_text("utf-8")
     if source.suffix == ".md":
         # Commands are for a terminal, so they stay text.
-        text = re.sub(
-            r"(?ms)^```bash\n.*?^```$", r"<!-- #region -->\n\g<0>\n<!-- #endregion -->", text
-        )
+        text = SHELL_BLOCK.sub(r"<!-- #region -->\n\g<0>\n<!-- #endregion -->", text)
     cells = []
     for cell in jupytext.reads(text, "md" if source.suffix == ".md" else "py:percent").cells:
         cells.append(cell)

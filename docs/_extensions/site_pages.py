@@ -31,9 +31,8 @@ def page_of(path: Path) -> Path:
     if path == README:
         return DOCS / "index.md"
     if path in NOTEBOOKS:
-        return (path if DOCS in path.parents else DOCS / path.relative_to(ROOT)).with_suffix(
-            ".ipynb"
-        )
+        folder = path.parent if DOCS in path.parents else DOCS / "examples"
+        return folder / f"{path.stem}.ipynb"
     is_picture = path.suffix == ".png"
     if not path.exists() or is_picture or (path.is_file() and DOCS in path.parents):
         return path
@@ -52,9 +51,8 @@ def _as_markdown(path: Path) -> str:
         return path.read_text("utf-8")
     title = f"# `{path.relative_to(ROOT).as_posix()}`\n\n"
     if path.is_file():
-        return (
-            f"{title}`````{LANGUAGES.get(path.suffix, 'text')}\n{path.read_text('utf-8')}\n`````\n"
-        )
+        language = LANGUAGES.get(path.suffix, "text")
+        return f"{title}`````{language}\n{path.read_text('utf-8')}\n`````\n"
     # The scheme "path:" makes a download.
     files = sorted(each for each in path.glob("[!._]*") if each.is_file())
     links = (f"[`{each.name}`](path:{os.path.relpath(each, REPOSITORY)})" for each in files)

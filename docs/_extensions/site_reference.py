@@ -15,6 +15,7 @@ from qcftp_qiskit.options import Group, flag_of, names_in
 DOCS = Path(__file__).resolve().parents[1]
 HOMES = {name: home for home in (qcftp_qiskit, cftp) for name in home.__all__}
 SECTIONS = ("Functions", "Hamiltonians", "Figures", "Results", "Errors and warnings", "Engines")
+FIRST = ("sample_gibbs", "GibbsResult", "VoterCFTP")
 MANUAL_PAGE = re.compile(r"`docs/([\w/-]+)\.md(#[\w-]+)?`")
 
 
@@ -33,7 +34,7 @@ def api_pages() -> dict[str, str]:
     directives = {
         "Results": ".. autoclass:: {}\n   :members:",
         "Errors and warnings": ".. autoexception:: {}",
-        "Engines": ".. autoclass:: {}\n   :class-doc-from: both\n   :members:\n   :inherited-members:",
+        "Engines": ".. autoclass:: {}\n   :class-doc-from: both\n   :inherited-members:",
     }
     return {
         name: f"{name}\n{'=' * len(name)}\n\n.. currentmodule:: {home.__name__}\n\n"
@@ -46,9 +47,7 @@ def api_sections() -> str:
     text = ""
     for title in SECTIONS:
         names = [name for name in HOMES if _section(name) == title]
-        names.sort(
-            key=lambda name: (name not in ("sample_gibbs", "GibbsResult", "VoterCFTP"), name)
-        )
+        names.sort(key=lambda name: (name not in FIRST, name))
         rows = "".join(f"   ~{HOMES[name].__name__}.{name}\n" for name in names)
         text += _section_of_rst(title, f".. autosummary::\n   :signatures: none\n\n{rows}")
     return text
