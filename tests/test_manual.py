@@ -79,14 +79,23 @@ def test_configurations(qcftp, path):
         assert result["certificate"]["trace_distance_bound"] <= 1e-3
 
 
+def leads_somewhere(path, anchor):
+    if not (anchor and path.exists()):
+        return path.exists()
+    titles = re.findall(r"(?m)^#+ (.*)", read(path).lower())
+    return anchor in [re.sub(r"[^\w -]", "", title).replace(" ", "-") for title in titles]
+
+
 @pytest.mark.parametrize("page", PAGES + SCRIPTS, ids=name_of)
 def test_links(page):
     for target, anchor in re.findall(r"\]\((?!https:)([^)#\s]*)#?([^)\s]*)\)", read(page)):
-        path = page.parent / target if target else page
-        assert path.exists(), target
-        if anchor:
-            titles = re.findall(r"(?m)^#+ (.*)", read(path).lower())
-            assert anchor in [re.sub(r"[^\w -]", "", title).replace(" ", "-") for title in titles]
+        assert leads_somewhere(page.parent / target if target else page, anchor), (target, anchor)
+
+
+def test_links_from_the_package():
+    for source in ROOT.glob("qcftp_qiskit/**/*.py"):
+        for target, anchor in re.findall(r"`(docs/[^`#]+)#?([^`]*)`", read(source)):
+            assert leads_somewhere(ROOT / target, anchor), (source, target, anchor)
 
 
 def test_every_page_can_be_reached_from_the_readme():

@@ -83,6 +83,7 @@ def link_the_manual(app: Sphinx, *event: object) -> None:
     lines[:] = [_linked(line, "../..") for line in lines]
 
 
-def hide_constructors(app: Sphinx, what: str, name: str, thing: object, *_: object) -> object:
+def hide_constructors(app: Sphinx, *event: object) -> tuple[str, None] | None:
     """Results and errors are made by the package alone."""
-    return ("", None) if what == "exception" or is_dataclass(thing) else None
+    kind, _, thing, _, signature, _ = event
+    return ("", None) if signature and (kind == "exception" or is_dataclass(thing)) else None

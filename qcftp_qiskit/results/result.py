@@ -147,7 +147,7 @@ class GibbsResult:
     def magnetisation(self) -> dict[str, Estimate | None] | None:
         """Of m, the mean of a sample's n measured ±1s. ``None`` for a POVM.
 
-        The keys are ``absolute`` for ⟨|m|⟩, ``susceptibility`` for βn(⟨m²⟩ − ⟨|m|⟩²), and
+        The keys are ``absolute`` for ⟨∣m∣⟩, ``susceptibility`` for βn(⟨m²⟩ − ⟨∣m∣⟩²), and
         ``binder`` for 1 − ⟨m⁴⟩/3⟨m²⟩², which is ``None`` unless ⟨m²⟩ is clearly above 0.
         """
         if self.basis is None:
