@@ -23,8 +23,8 @@ from qcftp_qiskit.spectrum.commutation import all_commute
 
 _MOST_QUBITS_FOR_THE_VOTER = 12
 _TRIAL_SAMPLES = 500
-_TRIAL_SHOTS = 2_000_000
-"""About a second."""
+_TRIAL_SHOTS = 300_000
+"""At most about a second, with the choice of labels."""
 _SAMPLED_BY_METTS = (
     "Sampling would take the metts method here, with one shot of a far shorter circuit for each "
     "sample. What follows is for phase estimation. For that method's, give --method metts."
