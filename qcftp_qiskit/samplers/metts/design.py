@@ -14,6 +14,7 @@ from qcftp_qiskit.circuits.chains.staircase import Staircase
 from qcftp_qiskit.planning.problem import Problem
 from qcftp_qiskit.samplers.metts.line import Line
 from qcftp_qiskit.samplers.metts.operators import Builder, Operator, builder_for
+from qcftp_qiskit.tensors.mpo import Tensor
 from qcftp_qiskit.tensors.typical_states import Cut, DenseStates, TypicalStates
 from qcftp_qiskit.text import counted
 
@@ -97,7 +98,7 @@ class Design:
 
     @property
     def description(self) -> str:
-        bases = " or ".join(sorted({each.basis for each in self.labels}))
+        bases = " or ".join(sorted({self.builder.line.named(each.basis) for each in self.labels}))
         staircase = f"staircase of bond {max(self.bonds)}"
         shape = staircase if self.layers is None else counted(self.layers, "layer")
         return f"{shape}, labels in the {bases} basis"
@@ -173,11 +174,18 @@ def mean_distance(
     count: int = _CHECKED_LABELS,
 ) -> MeanDistance:
     """Over every label where they can be listed, and otherwise over ``count`` fresh ones."""
+
+    def measured(labels: Tensor) -> Floats:
+        return np.concatenate(list(map(distances, states.cuts(labels, bonds))))
+
     if not isinstance(states, DenseStates):
-        cuts = states.cuts(states.draw(_STREAM, 0, count), bonds)
-        return MeanDistance.of(np.concatenate(list(map(distances, cuts))))
+        first = measured(states.draw(_STREAM, 0, count))
+        if first.std() <= first.mean() / 2:
+            return MeanDistance.of(first)
+        # Where a few labels are cut far worse than the rest, it takes more to meet them.
+        return MeanDistance.of(first).including(measured(states.draw(_STREAM, count, 6 * count)))
     rising = np.argsort(states.chances)
     rare = np.cumsum(states.chances[rising]) <= _UNCHECKED_CHANCE
-    found = np.concatenate(list(map(distances, states.cuts(rising[~rare], bonds))))
+    found = measured(rising[~rare])
     chances = states.chances[rising]
     return MeanDistance(float(chances[~rare] @ found + chances[rare].sum()))

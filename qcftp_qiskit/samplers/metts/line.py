@@ -74,6 +74,11 @@ class Line:
         """Those that labels may have. Y would make a real state complex, and X leaves a sector."""
         return "Z" if self.problem.particles is not None else "ZX" if self.real else "ZXY"
 
+    def named(self, basis: str) -> str:
+        """A basis of the sites, as the user would call it."""
+        axes = np.abs(self.axes[:, :, _LETTERS.index(basis)]).min(axis=0)
+        return _LETTERS[axes.argmax()] if axes.max() > 1 - 1e-9 else "rotated"
+
     def place(self, on_sites: QuantumCircuit) -> QuantumCircuit:
         """The circuit that prepares the same state on the user's qubits, in the user's axes."""
         circuit = QuantumCircuit(len(self.order))
