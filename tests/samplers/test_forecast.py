@@ -42,7 +42,7 @@ def test_the_plan_says_whether_amplifying_pays():
 
     assert "does not pay" in advice(0.05, readout="levels")["advice"]
     assert advice(3.0)["pays"]
-    noisy = advice(3.0, backend="fake:kingston", copies=1)
+    noisy = advice(3.0, backend="fake:kingston", copies=1, evolution="trotter")
     assert not noisy["pays"]
     assert "noise makes it lose" in noisy["advice"]
 
