@@ -123,7 +123,8 @@ class AssumptionWarning(UserWarning):
 def warn_of(notes: Iterable[str]) -> None:
     """Each note as a warning, which points at the user's own line."""
     frame, level = inspect.currentframe(), 1
-    while frame and frame.f_globals.get("__name__", "").startswith(f"{__package__}."):
+    ours = (f"{__package__}.", "contextlib")
+    while frame and frame.f_globals.get("__name__", "").startswith(ours):
         frame, level = frame.f_back, level + 1
     for note in notes:
         warnings.warn(note, AssumptionWarning, stacklevel=level)

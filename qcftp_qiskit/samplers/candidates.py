@@ -3,7 +3,6 @@
 It rests on the plans and the calibration alone, so no outcome can sway it.
 """
 
-import math
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
@@ -16,10 +15,10 @@ from qcftp_qiskit.planning.plan import CandidateCost, Plan
 from qcftp_qiskit.samplers.device_time import choose_devices
 
 _MAX_COMPILED_GATES = 50_000
-_QUICKLY_COMPILED_GATES = 5_000
-_HOPELESS = 10
-"""With so many times the two-qubit gates of the shortest, a candidate is worth no long compilation.
-It is forecast from the shortest one's faults for each gate."""
+_QUICKLY_COMPILED_GATES = 2_000
+_HOPELESS_FIDELITY = 0.01
+"""A candidate is worth no long compilation if the shortest one's faults for each gate would leave
+it less. That figure is then its forecast."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,6 +47,8 @@ def choose_plan(
     for candidate in candidates if len(candidates) > 1 else ():
         with suppress(InputError):
             plans[candidate] = candidate.plan()
+    if not plans or list(plans.values()) == [default]:
+        return default
     costs = _costs(plans, backend)
     allowed = sorted((each for each in costs if each.allowed), key=lambda each: costs[each].error)
     if not allowed:
@@ -69,12 +70,12 @@ def _costs(plans: dict[Candidate, Plan], backend: Backend) -> dict[Candidate, Ca
     """Of those that fit the device. The shortest allowed one comes first, and may pick a device."""
     counter, costs = PartCounter(), {}
     counts = {each: counter.two_qubit_gates(plan.shown_programs[0]) for each, plan in plans.items()}
-    gate_fidelity, fewest = None, math.inf
+    gate_fidelity: float | None = None
     for each in sorted(plans, key=lambda each: (not each.allowed, counts[each])):
         plan, gates = plans[each], counts[each]
         program = plan.shown_programs[0]
         own = min(1.0, max(sum(one.certificate.terms.values()) for one in plan.temperatures))
-        hopeless = gates > _HOPELESS * fewest
+        hopeless = gate_fidelity is not None and gate_fidelity**gates < _HOPELESS_FIDELITY
         if program.num_gates <= (_QUICKLY_COMPILED_GATES if hopeless else _MAX_COMPILED_GATES):
             try:
                 choose_devices(plan, backend)
@@ -84,8 +85,7 @@ def _costs(plans: dict[Candidate, Plan], backend: Backend) -> dict[Candidate, Ca
             if forecast is None:
                 break
             if gate_fidelity is None:
-                fewest = max(gates, 1)
-                gate_fidelity = forecast.fidelity ** (1 / fewest)
+                gate_fidelity = forecast.fidelity ** (1 / max(gates, 1))
             gates = circuit_cost(backend.circuit(program))["two_qubit_gates"]
             costs[each] = CandidateCost(each.name, own, gates, 1 - forecast.fidelity)
         elif gate_fidelity is not None:
