@@ -77,7 +77,13 @@ def _candidates(
 ) -> Iterator[_Candidate]:
     # In a harvest, a channel is the user's circuit.
     has_then = [stage.role for stage in program.stages[-2:]] == ["channel", "measurement"]
-    routings = route(lower(logical), chip, exact=freedom.exact, maybe_routed=has_then)
+    routings = route(
+        lower(logical),
+        chip,
+        exact=freedom.exact,
+        maybe_routed=has_then,
+        real_angles=program.real_angles,
+    )
     for routed, own_placements in routings:
         quick = with_quick_measurements(routed, chip) if freedom.quick_measurements else None
         for circuit in (routed,) if quick is None else (routed, quick):

@@ -30,7 +30,12 @@ Routed = tuple[QuantumCircuit, list[int]]
 
 
 def route(
-    circuit: QuantumCircuit, chip: Chip, *, exact: bool, maybe_routed: bool = False
+    circuit: QuantumCircuit,
+    chip: Chip,
+    *,
+    exact: bool,
+    maybe_routed: bool = False,
+    real_angles: bool = False,
 ) -> Iterator[Routed]:
     """Ways of running a lowered circuit. There are none if it is too wide.
 
@@ -44,7 +49,10 @@ def route(
     level = 1 if exact or clifford else 2
     positions, _ = find_placements(_rough_demands(circuit, chip), chip.usable)
     if len(positions):
-        yield _transpile(circuit, chip, positions[0].tolist(), level, None)
+        # Between rotations whose angles are left open, resynthesis may only add pulses.
+        levels = sorted({level, 1} if real_angles else {level})
+        place = positions[0].tolist()
+        yield min((_transpile(circuit, chip, place, each, None) for each in levels), key=_pulses)
     elif maybe_routed and not exact:
         yield from route(
             lower(without_swaps(circuit, split_merged=not clifford)), chip, exact=exact
@@ -76,6 +84,11 @@ def with_quick_measurements(circuit: QuantumCircuit, chip: Chip) -> QuantumCircu
         instruction = steps[position][0]
         changed.data[position] = instruction.replace(operation=quick[instruction.name])
     return changed
+
+
+def _pulses(routed: Routed) -> tuple[int, int]:
+    circuit = routed[0]
+    return circuit.num_nonlocal_gates(), len(circuit) - circuit.count_ops().get("rz", 0)
 
 
 def _shortened(circuit: QuantumCircuit) -> QuantumCircuit:

@@ -32,10 +32,10 @@ from qcftp_qiskit.circuits.chains.matrices import adjoint, norms
 from qcftp_qiskit.circuits.chains.states import state_gates
 from qcftp_qiskit.circuits.chains.two_qubits import orthogonal_gates, unitary_gates
 
-_SWEEPS_FOR_TWO_LAYERS, _SWEEPS, _SWEEPS_FOR_A_SHORT_CHAIN = 3, 18, 40
+_SWEEPS_FOR_TWO_LAYERS, _SWEEPS, _SWEEPS_FROM_RANDOM_STARTS = 3, 18, 40
 _RANDOM_STARTS = 3
-"""For a chain so short that the layers could join its ends. No change of a single gate leads from
-a product state towards |0…0⟩ + |1…1⟩."""
+"""Tried besides, at the depths that first join the chain's ends. No change of a single gate leads
+from a product state towards |0…0⟩ + |1…1⟩."""
 _MIXING = scipy.linalg.expm(
     np.array([[0, 0, 0, 0], [0, 0, 0.3, 0.25], [0, -0.3, 0, 0.2], [0, -0.25, -0.2, 0]])
 )
@@ -212,8 +212,8 @@ def _product_frames(tensors: list[Batch]) -> list[Batch]:
 
 
 def _best_from(tensors: list[Batch], start: _Layers, depth: int) -> tuple[_Layers, Floats]:
-    """The fit and its ln F. A short chain tries random starts too, the same for every row."""
-    if len(tensors) > 2 * depth:
+    """The fit and its ln F. The random starts are the same for every row."""
+    if not 0 <= 2 * depth - len(tensors) <= 2:
         return _improved(tensors, start, _SWEEPS if depth > 2 else _SWEEPS_FOR_TWO_LAYERS)
     rows, generator, starts = len(tensors[0]), np.random.default_rng(depth), {}
     for place, own in start.items():
@@ -221,7 +221,7 @@ def _best_from(tensors: list[Batch], start: _Layers, depth: int) -> tuple[_Layer
         drawn = _nearest_gates(drawn) if place.layer else _normalised(drawn)
         starts[place] = np.concatenate([own, drawn.repeat(rows, axis=0)])
     copies = [np.concatenate([tensor] * (1 + _RANDOM_STARTS)) for tensor in tensors]
-    layers, log_fidelity = _improved(copies, starts, _SWEEPS_FOR_A_SHORT_CHAIN)
+    layers, log_fidelity = _improved(copies, starts, _SWEEPS_FROM_RANDOM_STARTS)
     best = log_fidelity.reshape(-1, rows).argmax(axis=0) * rows + np.arange(rows)
     return {place: gates[best] for place, gates in layers.items()}, log_fidelity[best]
 

@@ -29,10 +29,19 @@ _PAIRINGS = np.array([[0, 2, 3, 1], [0, 1, 3, 2], [0, 1, 2, 3]])
 
 
 def orthogonal_gates(rotations: Floats) -> list[Gate]:
-    """Real 4×4 matrices of determinant +1, by two CX and six angles."""
+    """Real 4×4 matrices of determinant +1, by two CX and six angles.
+
+    On a device with CZ, the target of each CX stands between Hadamard gates. Its rotations are
+    therefore about X, which those make free.
+    """
+    control, target = _quaternions(rotations)
+    first, tilt, last = _euler_angles(target[:, [0, 3, 2, 1]] * [1, 1, -1, 1])
     return [
         Gate("to_magic", (0, 1)),
-        *_local_gates(*_quaternions(rotations)),
+        *_local_gates(control),
+        Gate("rx", (1,), first),
+        Gate("ry", (1,), -tilt),
+        Gate("rx", (1,), last),
         Gate("from_magic", (0, 1)),
     ]
 
