@@ -11,7 +11,6 @@ from pathlib import Path
 import numpy as np
 import scipy.sparse
 
-from benchmarks.tables import records
 from qcftp_qiskit.errors import InputError
 from qcftp_qiskit.hamiltonians.loading import read_hamiltonian
 from qcftp_qiskit.text import MAX_TEXT_BYTES
@@ -164,9 +163,10 @@ def _refusal(path: Path, format: str | None) -> dict:
 
 
 def tables(data: dict) -> dict[str, str]:
-    rows = [
-        {key: row[key] for key in ("input", "CPU seconds", "peak MB")}
-        | {"refused": "yes" if row["error"] else "no"}
-        for row in data["rows"]
-    ]
-    return {"oversized input": records(rows)}
+    rows = data["rows"]
+    refused = sum(bool(row["error"]) for row in rows)
+    seconds, memory = (max(row[key] for row in rows) for key in ("CPU seconds", "peak MB"))
+    return {
+        "oversized input": f"Of {len(rows)} such files {refused} are refused, each within "
+        f"{seconds:g} s of CPU and {memory:,} MB, Python's own included."
+    }

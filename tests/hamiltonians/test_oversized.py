@@ -25,7 +25,7 @@ def test_a_huge_claim_is_refused(name, tmp_path):
 def test_the_benchmark_runs():
     data = reading.run(quick=True)
     assert all("limit" in row["error"] for row in data["rows"])
-    assert "| yes |" in reading.tables(data)["oversized input"]
+    assert "Of 2 such files 2 are refused" in reading.tables(data)["oversized input"]
 
 
 def saved(save, *arguments, **keywords):

@@ -16,5 +16,5 @@ def test_planning():
 @pytest.mark.benchmark_script
 def test_training():
     data = training.run(quick=True)
-    assert data["rows"][-1]["worst energy, in standard errors"] < 4
-    assert "this one" in training.tables(data)["training"]
+    assert data["worst energy, in standard errors"] < 4
+    assert "The next 1 take" in training.tables(data)["training"]
