@@ -10,6 +10,7 @@ import matplotlib.pyplot as plt
 import numpy as np
 import pytest
 import scipy.linalg
+from qiskit.quantum_info import DensityMatrix
 
 from tests.references import gibbs_state, heisenberg_ring, spins, transverse_chain
 from tests.statistics import fits
@@ -155,3 +156,13 @@ def test_fifty_spins(example):
     assert ran.fewest_shots == pytest.approx(limit)
     [plain], [amplified] = ran.plans.values()
     assert plain["shots_per_sample"] > limit > amplified["shots_per_sample"]
+
+
+def test_hundred_spins(example):
+    ran = example(SPINS=4, SAMPLES=400, STEPS=(2, 10))
+    start = DensityMatrix(gibbs_state(transverse_chain(4), ran.BETA))
+    for steps, estimate in zip(ran.STEPS, ran.sampled, strict=True):
+        exact = start.evolve(ran.quench(steps)).expectation_value(ran.mean_x).real
+        assert covers(estimate, exact)
+        assert ran.exact[steps] == pytest.approx(exact)
+    assert not covers(ran.sampled[-1], ran.exact[0])
