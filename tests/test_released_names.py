@@ -1,10 +1,12 @@
-"""Programs written against the first release keep working.
+"""Programs written against a release keep working.
 
-``first_release.json`` lists what commit e72bddd offered. Nothing may ever leave it.
+``first_release.json`` lists what commit e72bddd offered, and ``second_release.json`` what dc6a987
+added. Nothing may ever leave them.
 """
 
 import inspect
 import json
+from dataclasses import fields
 from pathlib import Path
 
 import pytest
@@ -15,7 +17,10 @@ from qcftp_qiskit import cftp
 from qcftp_qiskit.cli import app
 from qcftp_qiskit.options import OPTIONS
 
-RELEASED = json.loads(Path(__file__).with_name("first_release.json").read_text())
+FIRST, SECOND = (
+    json.loads(Path(__file__).with_name(f"{name}_release.json").read_text())
+    for name in ("first", "second")
+)
 
 
 def key_paths(value, path=""):
@@ -31,31 +36,38 @@ def lacks(value, names):
     return [name for name in names.split() if not hasattr(value, name)]
 
 
-def test_flags_and_options():
+@pytest.mark.parametrize("release", [FIRST, SECOND], ids=["first", "second"])
+def test_flags_and_options(release):
     commands = typer.main.get_command(app).commands
-    for name, flags in RELEASED["commands"].items():
+    for name, flags in release["commands"].items():
         params = commands[name].params
         assert set(flags) <= {flag for each in params for flag in each.opts + each.secondary_opts}
-    assert set(RELEASED["options"]) <= set(OPTIONS)
+    assert set(release["options"]) <= set(OPTIONS)
 
 
-@pytest.mark.parametrize("name", RELEASED["functions"])
-def test_arguments_keep_their_names_and_places(name):
+@pytest.mark.parametrize(
+    ("name", "released"), [*FIRST["functions"].items(), *SECOND["functions"].items()]
+)
+def test_arguments_keep_their_names_and_places(name, released):
     parameters = inspect.signature(getattr(qcftp_qiskit, name)).parameters
-    released = RELEASED["functions"][name]
     positional = [key for key in released if parameters[key].kind != inspect.Parameter.KEYWORD_ONLY]
     assert list(parameters)[: len(positional)] == positional == released[: len(positional)]
 
 
 def test_json_keys(qcftp):
-    for name, released in RELEASED["json"].items():
+    for name, released in FIRST["json"].items():
         status, output, _ = qcftp(*released["words"], "--json")
         assert status == 0
-        assert set(released["keys"]) - key_paths(json.loads(output)) == set(), name
+        assert {*released["keys"], *SECOND["json"][name]} - key_paths(
+            json.loads(output)
+        ) == set(), name
 
 
 def test_attributes(tmp_path):
-    assert not lacks(qcftp_qiskit, " ".join(RELEASED["classes"]))
+    assert not lacks(qcftp_qiskit, " ".join(FIRST["classes"] + SECOND["classes"]))
+    for name, members in SECOND["members"].items():
+        kind = getattr(qcftp_qiskit, name)
+        assert set(members) <= {*dir(kind), *(each.name for each in fields(kind))}, name
     seen = []
     job = {"hamiltonian": "Z0", "samples": 10, "seed": 1}
     sweep = qcftp_qiskit.sample_gibbs(**job, beta=[1], callback=seen.append, run_dir=tmp_path)
