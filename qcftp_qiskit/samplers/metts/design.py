@@ -21,10 +21,14 @@ from qcftp_qiskit.text import counted
 Bonds = tuple[int, ...]
 """Before each site, and after the last."""
 
-_CHECKED_LABELS, _FITTED_LABELS = 128, 32
+_CHECKED_LABELS, _FITTED_LABELS, _TRIED_LABELS = 128, 32, 12
+_LABELS_TO_PROVE = 2**15
+"""Halved for each layer, as a fit takes about twice as long with one more."""
+_SHORT = 8
+"""On longer chains the labels' basis is chosen by two layers, which are quick to fit."""
 _STANDARD_ERRORS = 4
 _UNCHECKED_CHANCE = 1e-10
-_STREAM = np.random.SeedSequence(0, spawn_key=(2,))
+_STREAM, _TRIAL_STREAM = (np.random.SeedSequence(0, spawn_key=(key,)) for key in (2, 3))
 
 
 @dataclass(frozen=True)
@@ -119,15 +123,20 @@ class Design:
         parts = zip(*map(self._compile, states.cuts(labels, self.bonds)), strict=True)
         return tuple(np.concatenate(each)[places.ravel()] for each in parts)
 
-    def in_layers(self, layers: int) -> "Design":
-        """With so many layers of gates fitted to each of this design's states."""
+    def in_layers(self, layers: int, *, prove: bool) -> "Design":
+        """With so many layers of gates fitted to each state, in the basis that suits them.
+
+        To ``prove`` the rows term every label is fitted, if that takes no more than seconds.
+        """
         design, labels = replace(self, layers=layers), []
+        listed = _LABELS_TO_PROVE >> layers if prove else 2 * _FITTED_LABELS
         for each in self.labels:
-            states = design._states(each.operator.beta)
+            basis = self._basis_for(each, layers)
+            states = self.builder.states(each.operator, basis)
             found = mean_distance(
-                states, self.bonds, lambda cut: design._compile(cut)[1], _FITTED_LABELS
+                states, self.bonds, lambda cut: design._compile(cut)[1], _FITTED_LABELS, listed
             )
-            labels.append(replace(each, distance=found))
+            labels.append(Labels(each.operator, basis, found))
         return replace(design, labels=tuple(labels))
 
     def to_dict(self) -> Document:
@@ -155,6 +164,25 @@ class Design:
             return angles, cut.distances, errors
         return angles, np.minimum(cut.distances + errors, 1), np.zeros_like(errors)
 
+    def _basis_for(self, labels: Labels, layers: int) -> str:
+        """A staircase is as short for a cat state as for any other of its bond. Layers are not."""
+        trials = self._trials[labels.operator.beta]
+        if len(trials) == 1:
+            return labels.basis
+        trial = replace(self, layers=layers if len(self.bonds) - 1 <= _SHORT else min(layers, 2))
+        return min(trials, key=lambda basis: trial._compile(trials[basis])[1].mean().round(5))
+
+    @cached_property
+    def _trials(self) -> dict[float, dict[str, Cut]]:
+        """A few states of each temperature and basis, with the staircase's own basis first."""
+        trials: dict[float, dict[str, Cut]] = {each.operator.beta: {} for each in self.labels}
+        for each in self.labels:
+            for basis in dict.fromkeys(each.basis + self.builder.line.bases):
+                states = self.builder.states(each.operator, basis)
+                drawn = states.draw(_TRIAL_STREAM, 0, _TRIED_LABELS)
+                trials[each.operator.beta][basis] = next(states.cuts(drawn, self.bonds))
+        return trials
+
     @cached_property
     def _states(self) -> Callable[[float], TypicalStates]:
         """Temperatures run one after another, so only the last one's are kept."""
@@ -172,13 +200,14 @@ def mean_distance(
     bonds: Bonds,
     distances: Callable[[Cut], Floats] = lambda cut: cut.distances,
     count: int = _CHECKED_LABELS,
+    most_listed: float = math.inf,
 ) -> MeanDistance:
     """Over every label where they can be listed, and otherwise over ``count`` fresh ones."""
 
     def measured(labels: Tensor) -> Floats:
         return np.concatenate(list(map(distances, states.cuts(labels, bonds))))
 
-    if not isinstance(states, DenseStates):
+    if not isinstance(states, DenseStates) or len(states.chances) > most_listed:
         first = measured(states.draw(_STREAM, 0, count))
         if first.std() <= first.mean() / 2:
             return MeanDistance.of(first)

@@ -30,6 +30,7 @@ from qcftp_qiskit.samplers.metts.operators import is_dense
 from qcftp_qiskit.samplers.metts.pilot import Aim, design_for, narrowed
 from qcftp_qiskit.samplers.per_shot import Conclusion, PerShotMethod, measured_bases
 from qcftp_qiskit.spectrum.commutation import all_commute
+from qcftp_qiskit.text import counted
 
 _IDEAL = "Gates and measurements are ideal, and random numbers are independent and uniform."
 _OPERATOR_ESTIMATE = (
@@ -39,6 +40,10 @@ _OPERATOR_ESTIMATE = (
 _ROWS_ESTIMATE = (
     "The rows term is estimated: it is the mean error of the labels that were drawn, plus four "
     "standard errors."
+)
+_OUTSIDE_THE_SECTOR = (
+    "Layers need not conserve the number of particles. Samples with another number are kept, and "
+    "the error bound for ideal gates covers them."
 )
 _LAYERS_FOR_A_DEVICE, _BONDS_FOR_A_DEVICE = (2, 3, 4), (2, 4)
 _BOND_BEHIND_LAYERS = 8
@@ -70,7 +75,7 @@ class Metts(PerShotMethod[MettsPlan]):
         tolerance = request.problem.tolerance * (_SHARE_BEHIND_LAYERS**request.tolerance_given)
         bond = request.max_bond or _BOND_BEHIND_LAYERS
         aim = replace(_aim(request, traits), tolerance=tolerance, max_bond=bond, strict=False)
-        design = design_for(request.problem, aim).in_layers(request.layers)
+        design = design_for(request.problem, aim).in_layers(request.layers, prove=not traits.noisy)
         return _within_tolerance(self._plan_of(request, traits, design))
 
     def candidates(self, request: Request, plan: MettsPlan) -> list[Candidate]:
@@ -83,8 +88,9 @@ class Metts(PerShotMethod[MettsPlan]):
             return self._plan_of(request, plan.traits, at_bond(bond))
 
         def layered(layers: int) -> Plan:
-            behind = at_bond(min(request.max_bond or _BOND_BEHIND_LAYERS, _BOND_BEHIND_LAYERS))
-            return self._plan_of(request, plan.traits, behind.in_layers(layers))
+            wide = own.layers is None and max(own.bonds) > _BOND_BEHIND_LAYERS
+            behind = at_bond(_BOND_BEHIND_LAYERS) if wide else own
+            return self._plan_of(request, plan.traits, behind.in_layers(layers, prove=False))
 
         others = {
             f"staircase of bond {bond}": partial(staircase, bond)
@@ -97,7 +103,7 @@ class Metts(PerShotMethod[MettsPlan]):
             if layers != own.layers:
                 others[f"{layers} layers"] = partial(layered, layers)
         note = "To choose for yourself, give --layers or --tolerance."
-        name = "staircase" if own.layers is None else f"{own.layers} layers"
+        name = "staircase" if own.layers is None else counted(own.layers, "layer")
         return [
             Candidate(name, lambda: plan, note),
             *(Candidate(title, make, note, allowed=free) for title, make in others.items()),
@@ -151,6 +157,9 @@ class Metts(PerShotMethod[MettsPlan]):
         preparation = Stage("preparation", qubits, 0, (Part(design.circuit(), qubits),))
         unused = ", ".join(map(flag_of, [*request.tuned, *["plain"] * request.plain]))
         ignored = f"The metts method has no channel or readout, so it ignores {unused}."
+        notes = [ignored] if unused else []
+        if design.layers and problem.particles is not None:
+            notes.append(_OUTSIDE_THE_SECTOR)
         return MettsPlan(
             problem=problem,
             samples=request.samples,
@@ -162,7 +171,7 @@ class Metts(PerShotMethod[MettsPlan]):
                 for beta in problem.betas
             ),
             bases=measured_bases(request, preparation, square=False),
-            notes=(ignored,) if unused else (),
+            notes=tuple(notes),
             design=design,
             enforced=_aim(request, traits).strict,
         )
@@ -189,9 +198,9 @@ def _certificate(design: Design, labels: Labels) -> Certificate:
     }
     log_partition_bound = labels.operator.thermodynamics["log_partition"].bias_bound
     certificate = Certificate(terms, (_IDEAL,), None, log_partition_bound)
-    if labels.operator.mpo is None:
-        return certificate
-    return certificate.estimating(_OPERATOR_ESTIMATE).estimating(_ROWS_ESTIMATE)
+    if labels.operator.mpo is not None:
+        certificate = certificate.estimating(_OPERATOR_ESTIMATE)
+    return certificate.estimating(_ROWS_ESTIMATE) if labels.distance.count else certificate
 
 
 def _within_tolerance(plan: MettsPlan) -> MettsPlan:
