@@ -1,10 +1,14 @@
 """The manual as a site, which `make docs` builds. It fetches nothing, neither now nor when read."""
 
+import logging
 import sys
 from importlib.metadata import version as installed_version
 from pathlib import Path
 
 sys.path.insert(0, str(Path(__file__).with_name("_extensions")))
+
+# Unless this comes first, the theme turns on the information messages of every library.
+logging.basicConfig(level=logging.WARNING)
 
 project = "qcftp-qiskit"
 release = installed_version(project)
@@ -27,7 +31,7 @@ nitpick_ignore_regex = [("py:class", r"(numpy|pathlib|qiskit)\..*|.*\.Mitigated"
 
 myst_enable_extensions = ["dollarmath"]
 myst_heading_anchors = 4
-smartquotes = False
+
 nb_execution_mode = "off"  # site_notebooks.py has run them.
 nb_merge_streams = True
 
@@ -37,6 +41,7 @@ python_use_unqualified_type_names = True
 autodoc_member_order = "bysource"
 autodoc_typehints = "none"
 autosummary_generate = False
+napoleon_use_ivar = True
 napoleon_use_rtype = False
 
 html_theme = "qiskit-ecosystem"

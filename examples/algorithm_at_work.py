@@ -20,13 +20,20 @@ from qcftp_qiskit.cftp import VoterCFTP
 SAMPLES = 300
 
 # %% [markdown]
-# ## The circuit
+# ## The circuits
 #
-# One shot prepares the maximally mixed state, reads its label into `start`, takes one step of a
-# thermalising channel, and reads the label again into `finish`.
+# The *harvest* circuit makes the maximally mixed state by measuring each spin in a superposition.
+# It reads the label into `start` through two ancillas, and measures the spins into `outcome`.
 
 # %%
-plain_voter.CIRCUITS["transition"].draw("mpl", fold=24, scale=0.7)
+plain_voter.CIRCUITS["harvest"].draw("mpl", fold=-1, filename="harvest.png")
+
+# %% [markdown]
+# The *transition* circuit begins alike. It then takes one step of a thermalising channel, and reads
+# the label again into `finish`.
+
+# %%
+plain_voter.CIRCUITS["transition"].draw("mpl", fold=42, scale=0.6, filename="transition.png")
 
 # %% [markdown]
 # ## The pairs arrive
@@ -90,7 +97,7 @@ ax.figure.savefig("agreement.png")
 # %% [markdown]
 # ## The harvest
 #
-# A shot of the second circuit that reads a sample's label leaves the spins in that level. Measuring
+# A harvest shot that reads a sample's label leaves the spins in that level. Measuring
 # them gives the sample.
 
 # %%

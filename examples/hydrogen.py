@@ -14,9 +14,9 @@ from qcftp_qiskit import plot_sweep, sample_gibbs
 KELVIN, SAMPLES = (300, 20_000, 35_000, 50_000, 75_000, 100_000, 150_000), 5000
 
 # %% [markdown]
-# The four qubits are the spin orbitals, and every sample has two of them filled. A warning says
-# that H was diagonalised to build the readout circuit: at 300 K that is far cheaper than a readout
-# that knows nothing of the levels.
+# The four qubits are the spin orbitals, and every sample has two of them filled. The warnings say
+# so, and that H was diagonalised to build the readout circuit: at 300 K that is far cheaper than a
+# readout that knows nothing of the levels.
 
 # %%
 folder = Path(globals().get("__file__", "")).parent  # A notebook has no __file__.

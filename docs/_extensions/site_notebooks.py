@@ -1,5 +1,6 @@
 """Notebooks, from the tutorial and the scripts in ``examples/`` that are divided into cells."""
 
+import os
 import re
 from copy import deepcopy
 from pathlib import Path
@@ -19,7 +20,6 @@ import os, warnings
 os.chdir({folder!r})
 warnings.formatwarning = lambda text, kind, *where, **more: f"{{kind.__name__}}: {{text}}\\n"
 del os, warnings
-%matplotlib inline
 """
 
 
@@ -42,7 +42,10 @@ def read(source: Path, others: list[Path]) -> NotebookNode:
             file = source.parent / name
             is_beside = file.parent == source.parent and file.is_file()
             if is_beside and file.suffix != ".md" and file not in others:
-                cells.append(new_code_cell(f"%%writefile {name}\n{file.read_text('utf-8')}"))
+                code = f"%%writefile {name}\n{file.read_text('utf-8')}"
+                shown = {"tags": ["hide-input", "remove-output"]}
+                shown["mystnb"] = {"code_prompt_show": f"Show {name}"}
+                cells.append(new_code_cell(code, metadata=shown))
     language = {"name": "python", "pygments_lexer": "ipython3"}
     return new_notebook(cells=cells, metadata={"kernelspec": KERNEL, "language_info": language})
 
@@ -67,4 +70,7 @@ def run(notebooks: list[NotebookNode]) -> None:
             folder = Path(root, str(number))
             folder.mkdir()
             joined.cells += [new_code_cell(FRESH_START.format(folder=str(folder))), *notebook.cells]
-        NotebookClient(joined, timeout=600, record_timing=False).execute()
+        client = NotebookClient(joined, timeout=600, record_timing=False)
+        # Files connect to the kernel, so that no port is opened.
+        client.config.KernelManager.update(transport="ipc", ip=str(Path(root, "kernel")))
+        client.execute(env=os.environ | {"MPLBACKEND": "module://matplotlib_inline.backend_inline"})

@@ -14,6 +14,7 @@ from pathlib import Path
 import nbformat
 import site_notebooks
 import site_reference
+from docutils import nodes
 from sphinx.application import Sphinx
 
 DOCS = Path(__file__).resolve().parents[1]
@@ -132,9 +133,16 @@ def _subpages(name: str, text: str, names: set[str]) -> str:
     return f"\n```{{toctree}}\n:hidden:\n\n{entries}```\n" if children else ""
 
 
+def mark_long_cells(app: Sphinx, page: nodes.document) -> None:
+    for cell in page.findall(nodes.entry):
+        if len(cell.astext()) > 60:
+            cell["classes"].append("long")
+
+
 def setup(app: Sphinx) -> None:
     app.connect("builder-inited", write_pages)
     app.connect("source-read", complete_page)
+    app.connect("doctree-read", mark_long_cells)
     app.connect("autodoc-process-docstring", site_reference.link_the_manual)
     app.connect("autodoc-process-signature", site_reference.hide_constructors)
     app.connect("build-finished", remove_pages)

@@ -16,6 +16,7 @@ DOCS = Path(__file__).resolve().parents[1]
 HOMES = {name: home for home in (qcftp_qiskit, cftp) for name in home.__all__}
 SECTIONS = ("Functions", "Hamiltonians", "Figures", "Results", "Errors and warnings", "Engines")
 FIRST = ("sample_gibbs", "GibbsResult", "VoterCFTP")
+SUMMARY = ".. currentmodule:: qcftp_qiskit\n\n.. autosummary::\n   :signatures: none\n\n"
 MANUAL_PAGE = re.compile(r"`docs/([\w/-]+)\.md(#[\w-]+)?`")
 
 
@@ -48,8 +49,8 @@ def api_sections() -> str:
     for title in SECTIONS:
         names = [name for name in HOMES if _section(name) == title]
         names.sort(key=lambda name: (name not in FIRST, name))
-        rows = "".join(f"   ~{HOMES[name].__name__}.{name}\n" for name in names)
-        text += _section_of_rst(title, f".. autosummary::\n   :signatures: none\n\n{rows}")
+        rows = "".join(f"   {'~cftp.' * (HOMES[name] is cftp)}{name}\n" for name in names)
+        text += _section_of_rst(title, f"{SUMMARY}{rows}")
     return text
 
 
