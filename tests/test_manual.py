@@ -18,7 +18,9 @@ from qcftp_qiskit.options import OPTIONS, flag_of
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / name for name in ("README.md", "CONTRIBUTING.md", "circuits/README.md")]
-PAGES += sorted(set(ROOT.glob("docs/**/*.md")) - {ROOT / "docs/index.md"})  # The site's navigation
+# The site's navigation and its folders, such as _build, hold no page of the manual.
+PAGES += [each for each in sorted(ROOT.glob("docs/*.md")) if each.stem != "index"]
+PAGES += sorted(ROOT.glob("docs/[!_]*/**/*.md"))
 SCRIPTS = sorted(ROOT.glob("examples/*.py"))
 BLOCK = re.compile(r"(<!-- not run: .*? -->\n)?```(\w+)\n(.*?)```", re.DOTALL)
 FILE_WRITTEN = re.compile(r"^cat > (\S+) <<'END'\n(.*?)^END\n", re.DOTALL | re.MULTILINE)

@@ -55,7 +55,7 @@ def _as_markdown(path: Path) -> str:
         language = LANGUAGES.get(path.suffix, "text")
         return f"{title}`````{language}\n{path.read_text('utf-8')}\n`````\n"
     # The scheme "path:" makes a download.
-    files = sorted(each for each in path.glob("[!._]*") if each.is_file())
+    files = sorted(each for each in path.glob("[!._]*") if each.is_file() and each.suffix != ".md")
     links = (f"[`{each.name}`](path:{os.path.relpath(each, REPOSITORY)})" for each in files)
     return title + "".join(f"- {link}\n" for link in links)
 
