@@ -20,8 +20,9 @@ from benchmarks.tables import records
 from qcftp_qiskit.backends.exact.backend import ExactAer
 from qcftp_qiskit.circuits.lowering import lower
 from qcftp_qiskit.circuits.readouts import Window
+from qcftp_qiskit.hamiltonians.pauli_sums import PauliSum
 from qcftp_qiskit.planning.readouts.error_models import WeightedModel
-from qcftp_qiskit.spectrum.bounds import spectral_bounds, split_constant
+from qcftp_qiskit.spectrum.bounds import spectral_bounds
 
 _BETA = 1.0
 _MOST_PHASE_QUBITS = 13
@@ -94,7 +95,7 @@ def _true_error(window: Window, energies: np.ndarray) -> float:
 
 def cheapest(hamiltonian: SparsePauliOp, tolerance: float, *, certified: bool) -> dict:
     """Over register sizes, scalings, weight cuts and formulas, by our bound or the true error."""
-    operator, _ = split_constant(hamiltonian)
+    operator = PauliSum.of(hamiltonian).traceless().to_operator()
     bounds = spectral_bounds(operator)
     model = WeightedModel(_BETA, bounds)
     energies = np.linalg.eigvalsh(operator.to_matrix())

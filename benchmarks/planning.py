@@ -33,7 +33,10 @@ def _planned(size: int | tuple[int, int]) -> dict:
         "peak MB": resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * _BYTES_PER_RSS_UNIT / 1e6,
         "certificate": choice.certificates[0].trace_distance_bound,
         "phase qubits": choice.readout.window.phase_qubits,
-        "CX a readout": choice.readout.two_qubit_gates,
+        "CX a readout": sum(
+            part.repetitions * part.circuit.num_nonlocal_gates()
+            for part in choice.readout.stage.parts
+        ),
         "λ at least": acceptance.lower_bound,
         "λ estimated": acceptance.estimate,
         "slack of lower end": None,

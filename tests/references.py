@@ -68,3 +68,12 @@ def histogram(result):
 
 def trace_distance(first, second):
     return np.abs(np.linalg.eigvalsh(first - second)).sum() / 2
+
+
+def split_constant(hamiltonian):
+    """The traceless part and the constant. No part at all is written as 0·Z₀."""
+    acts = (hamiltonian.paulis.x | hamiltonian.paulis.z).any(axis=1)
+    constant = float(hamiltonian.coeffs[~acts].real.sum())
+    if not acts.any():
+        return SparsePauliOp("Z".rjust(hamiltonian.num_qubits, "I"), 0.0), constant
+    return hamiltonian[acts], constant

@@ -7,7 +7,6 @@ from functools import cached_property
 from qiskit import QuantumCircuit
 
 from qcftp_qiskit.backends.frames import FrameSimulator, PauliNoise, frame_simulator
-from qcftp_qiskit.backends.instructions import active_qubits
 from qcftp_qiskit.backends.layouts.layout import Layout
 from qcftp_qiskit.backends.protocol import DeviceForecast
 from qcftp_qiskit.circuits.program import Program
@@ -31,10 +30,6 @@ class Compiled:
     @property
     def copies(self) -> int:
         return self.layout.copies
-
-    @property
-    def physical_qubits(self) -> tuple[tuple[int, ...], ...]:
-        return self.layout.placements or (tuple(active_qubits(self.layout.circuit)),)
 
     @property
     def decouple(self) -> bool:

@@ -10,9 +10,6 @@ from qiskit.quantum_info import Pauli
 
 from qcftp_qiskit.circuits.lowering import lower
 
-Rotation = tuple[Pauli, float]
-"""The unitary exp(−i·angle·P)."""
-
 
 def letters(pauli: Pauli) -> dict[int, str]:
     """The letter on each qubit that the Pauli acts on."""

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 from qcftp_qiskit.cli.flags import READING, AsJson, Source, with_flags
 
 if TYPE_CHECKING:
-    from qcftp_qiskit.hamiltonians.loading import LoadedHamiltonian
+    from qcftp_qiskit.hamiltonians.assembly import LoadedHamiltonian
     from qcftp_qiskit.hamiltonians.pauli_sums import PauliString, PauliSum
 
 _MAX_ROWS = 20

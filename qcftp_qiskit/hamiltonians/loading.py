@@ -19,14 +19,6 @@ from qcftp_qiskit.hamiltonians.spec import HamiltonianSpec
 from qcftp_qiskit.hamiltonians.terms import Parsed, check_num_qubits, counted_from, error_at
 from qcftp_qiskit.text import quoted, read_toml, suggestion, validated
 
-__all__ = [
-    "LoadedHamiltonian",
-    "load_hamiltonian",
-    "load_observable",
-    "read_hamiltonian",
-    "read_observable",
-]
-
 _PATH = re.compile(r".*\.[a-zA-Z][a-zA-Z0-9]+|(?:[/~]|\.\.?/).*")
 _PATH_OR_EXPRESSION = re.compile(r"\w[\w.:/\\-]*")
 _MAX_PATH_LENGTH = 4096

@@ -1,6 +1,6 @@
 """A unitary circuit that prepares the Gibbs state of any Hamiltonian, with no flag to check."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 from qcftp_qiskit.circuits.amplification import AmplifiedReadout, FlaggedPass, Rounds
 from qcftp_qiskit.circuits.program import Program
@@ -20,18 +20,13 @@ _READOUT_SHARE = 0.85
 _MAX_GATES = 3_000_000
 
 
-@dataclass(frozen=True, eq=False)
-class Preparation:
-    """``program`` has one stage, which starts in |0…0⟩ and measures nothing."""
+def fixed_point_preparation(
+    problem: Problem, request: ReadoutRequest
+) -> tuple[Program, Certificate, tuple[str, ...]]:
+    """For the problem's one temperature: a stage from |0…0⟩ that measures nothing, and notes.
 
-    program: Program
-    certificate: Certificate
-    description: str
-    notes: tuple[str, ...]
-
-
-def fixed_point_preparation(problem: Problem, request: ReadoutRequest) -> Preparation:
-    """For the problem's one temperature. Refuses a circuit that is too long to write out."""
+    Refuses a circuit that is too long to write out.
+    """
     [beta] = problem.betas
     strict = replace(problem, tolerance=_READOUT_SHARE * problem.tolerance)
     choice = flaggable_readout(strict, request, unproved_channels=(), noisy=False)
@@ -48,17 +43,7 @@ def fixed_point_preparation(problem: Problem, request: ReadoutRequest) -> Prepar
             f"The circuit that prepares this state has about {stage.num_gates:.2g} gates, too many "
             "to write out. Loosen --tolerance, lower --beta or take fewer qubits."
         )
-    program = Program(
-        "preparation",
-        problem.num_qubits,
-        (replace(stage, measured=(), register=None),),
-        mixed=False,
-    )
+    unmeasured = replace(stage, measured=(), register=None)
+    program = Program("preparation", problem.num_qubits, (unmeasured,), mixed=False)
     terms = certificate.terms | {"amplification": rounds.failure}
-    return Preparation(
-        program,
-        replace(certificate, terms=terms, log_partition_bound=None),
-        f"{readout.description}; {rounds.passes} passes of fixed-point amplification, for a "
-        f"chance of at least {floor:.3g} in one",
-        choice.readout.notes,
-    )
+    return program, replace(certificate, terms=terms, log_partition_bound=None), readout.notes

@@ -10,7 +10,8 @@ from typing import Any
 
 from qcftp_qiskit.backends.request import BackendRequest
 from qcftp_qiskit.errors import InputError, warn_of
-from qcftp_qiskit.hamiltonians.loading import LoadedHamiltonian, read_hamiltonian
+from qcftp_qiskit.hamiltonians.assembly import LoadedHamiltonian
+from qcftp_qiskit.hamiltonians.loading import read_hamiltonian
 from qcftp_qiskit.options import Group, names_in
 from qcftp_qiskit.planning.problem import Problem
 from qcftp_qiskit.planning.readouts.readout import ReadoutRequest

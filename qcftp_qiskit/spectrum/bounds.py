@@ -92,15 +92,6 @@ class SpectralBounds:
         return replace(cls(**document), trial_states=states)
 
 
-def split_constant(hamiltonian: SparsePauliOp) -> tuple[SparsePauliOp, float]:
-    """The traceless part and the constant. No part at all is written as 0·Z₀."""
-    acts = (hamiltonian.paulis.x | hamiltonian.paulis.z).any(axis=1)
-    constant = float(hamiltonian.coeffs[~acts].real.sum())
-    if not acts.any():
-        return SparsePauliOp("Z".rjust(hamiltonian.num_qubits, "I"), 0.0), constant
-    return hamiltonian[acts], constant
-
-
 def coefficient_norm(operator: SparsePauliOp) -> float:
     return float(np.abs(operator.coeffs).sum())
 

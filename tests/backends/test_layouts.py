@@ -52,11 +52,11 @@ def test_copies_keep_apart_and_off_bad_qubits():
     device, compiled = target("Kingston"), tiled()
     assert compiled.copies >= 8
     assert is_alive(compiled.circuit, device)
-    assert active_qubits(compiled.circuit) == sorted(np.ravel(compiled.physical_qubits))
+    assert active_qubits(compiled.circuit) == sorted(np.ravel(compiled.layout.placements))
     distances = device.build_coupling_map().distance_matrix
-    for first, second in combinations(compiled.physical_qubits, 2):
+    for first, second in combinations(compiled.layout.placements, 2):
         assert distances[np.ix_(first, second)].min() >= 2
-    assert min(device.qubit_properties[q].t2 for q in np.ravel(compiled.physical_qubits)) >= 50e-6
+    assert min(device.qubit_properties[q].t2 for q in np.ravel(compiled.layout.placements)) >= 50e-6
 
 
 def test_waits_are_those_of_qiskits_scheduler():
@@ -157,10 +157,10 @@ def test_a_journal_keeps_the_layout_under_another_calibration():
     before = first.compile(program)
     changed = copy.deepcopy(target("Kingston"))
     worn = InstructionProperties(duration=2e-6, error=0.3)
-    for qubit in before.physical_qubits[0]:
+    for qubit in before.layout.placements[0]:
         changed.update_instruction_properties("measure", (qubit,), worn)
     second = compiler(changed, copies=3)
-    assert second.compile(program).physical_qubits != before.physical_qubits
+    assert second.compile(program).layout.placements != before.layout.placements
     [entry] = journal.entries()
     second.restore(MemoryJournal("run", [json.loads(json.dumps(entry))]))
     after = second.compile(program)

@@ -14,7 +14,7 @@ from qcftp_qiskit.backends.exact.fusion import FusedCircuit
 from qcftp_qiskit.backends.exact.stabilizer import is_clifford
 from qcftp_qiskit.backends.exact.whole import whole_circuit_distribution
 from qcftp_qiskit.backends.protocol import Batch, MemoryJournal
-from qcftp_qiskit.circuits.encoders import frame_preparation
+from qcftp_qiskit.circuits.encoders.preparation import frame_preparation
 from qcftp_qiskit.circuits.measurements import basis_measurement, then_stage
 from qcftp_qiskit.circuits.program import OUTCOME, Program
 from tests.backends.programs import THREE_QUBITS, readout, run_one, transition

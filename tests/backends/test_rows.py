@@ -65,7 +65,7 @@ def test_every_stretch_of_tiled_shots_follows_the_law():
 
 def test_a_faulty_copy_spoils_early_and_late_shots_alike():
     rows = lay_out(tiled(), Batch(0, tiled().program, 20_000, 2))
-    columns = rows.decode(execute(rows, stuck=tiled().physical_qubits[0])).columns
+    columns = rows.decode(execute(rows, stuck=tiled().layout.placements[0])).columns
     assert (columns[START][columns[COPY] == 0] == 7).all()
     law = (1 - 1 / tiled().copies) / 8 + (np.arange(8) == 7) / tiled().copies
     by_copy = columns[START][np.argsort(columns[COPY], kind="stable")]
@@ -108,7 +108,7 @@ class TiledDevice:
     def run(self, batches, journal):
         for batch in batches:
             rows = lay_out(self.compiler.compile(batch.program), batch)
-            stuck = rows.compiled.physical_qubits[0][::2] if self._faulty else ()
+            stuck = rows.compiled.layout.placements[0][::2] if self._faulty else ()
             yield rows.decode(execute(rows, stuck))
 
 

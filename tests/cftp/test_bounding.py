@@ -10,7 +10,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from qcftp_qiskit.cftp.bounding.chain import ParityModel, side_by_side
-from qcftp_qiskit.cftp.bounding.cluster import ClusterChain, spans_of
+from qcftp_qiskit.cftp.bounding.cluster import ClusterChain, _bits_of, spans_of
 from qcftp_qiskit.cftp.bounding.philox import fill, word_buffer
 from qcftp_qiskit.cftp.bounding.pilot import nearby_beta, run_pilot
 from qcftp_qiskit.cftp.bounding.single_bit import UNKNOWN, SingleBitChain
@@ -25,6 +25,15 @@ def parity_model(terms, couplings):
     terms = tuple(map(tuple, terms))
     couplings = np.broadcast_to(couplings, len(terms)).astype(float)
     return ParityModel(max(map(max, terms)) + 1, terms, couplings, slow_chains.rank(terms))
+
+
+def bits_of(chain, state, key, sample):
+    """The bit string that a state at time 0 gives."""
+    if isinstance(chain, SingleBitChain):
+        return state == 1
+    bits = np.empty(chain._spans.num_bits, np.bool_)
+    _bits_of(chain._spans, state, key, sample, bits)
+    return bits
 
 
 def random_model(seed, *, weight, signed=False, bits=5, count=8):
@@ -89,7 +98,7 @@ def test_the_span_tests_agree_beyond_one_machine_word(weight):
     for chain, passage in zip(chains, passages, strict=True):
         assert np.array_equal(passage.bounds, passages[0].bounds)
         assert np.array_equal(passage.state, passages[0].state)
-        strings = np.array([chain.bits_of(passage.state, 7, sample) for sample in range(200)])
+        strings = np.array([bits_of(chain, passage.state, 7, sample) for sample in range(200)])
         frozen = list(itertools.compress(model.terms, passage.state))
         assert not any((strings[:, term].sum(axis=1) % 2).any() for term in frozen)
         # The strings fill the whole space that the frozen terms leave.
@@ -164,7 +173,7 @@ def test_the_wrong_ways_are_rejected(name):
         return fits(counts, [law[0], 1 - law[0]])
 
     def drawn(way, count):
-        return [chain.bits_of(way(chain, sample).state, 13, sample) for sample in range(count)]
+        return [bits_of(chain, way(chain, sample).state, 13, sample) for sample in range(count)]
 
     right = chain.draw(13, 0, 30_000, 1)[0]
     assert np.array_equal(right[:300], drawn(reusing_the_numbers, 300))

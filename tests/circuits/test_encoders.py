@@ -6,8 +6,8 @@ import stim
 from qiskit.quantum_info import Pauli, PauliList, Statevector, random_clifford
 
 from qcftp_qiskit.circuits.costs import circuit_cost
-from qcftp_qiskit.circuits.encoders import frame_preparation, general, preparation
-from qcftp_qiskit.circuits.encoders.preparation import encoder
+from qcftp_qiskit.circuits.encoders import general, preparation
+from qcftp_qiskit.circuits.encoders.preparation import encoder, frame_preparation
 from qcftp_qiskit.hamiltonians.pauli_sums import pauli_strings, spelt_out
 from tests.circuits.codes import gross_code, independent, string, toric_code
 

@@ -16,8 +16,8 @@ from qcftp_qiskit.circuits.lowering import lower, snapping_error
 from qcftp_qiskit.circuits.product_formulas import FORMULAS, splittings
 from qcftp_qiskit.circuits.program import Stage
 from qcftp_qiskit.planning.readouts.drift import BoundedDrift, MeasuredDrift
-from qcftp_qiskit.spectrum.bounds import spectral_bounds, split_constant
-from tests.references import heisenberg_ring, random_hamiltonian, transverse_chain
+from qcftp_qiskit.spectrum.bounds import spectral_bounds
+from tests.references import heisenberg_ring, random_hamiltonian, split_constant, transverse_chain
 
 
 def branches(evolution, size, time):

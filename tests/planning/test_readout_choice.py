@@ -41,7 +41,8 @@ def test_a_plan_from_blocks_and_commutators_holds_against_its_gates(monkeypatch)
     assert distance <= choice.certificates[0].trace_distance_bound <= 1e-3
     assert kept / 2 < choice.acceptances[0].lower_bound <= kept
     cx = choice.readout.stage.unitary_circuit().num_nonlocal_gates()
-    assert choice.readout.two_qubit_gates == cx
+    parts = choice.readout.stage.parts
+    assert sum(part.repetitions * part.circuit.num_nonlocal_gates() for part in parts) == cx
 
 
 @pytest.mark.parametrize(

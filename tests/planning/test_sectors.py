@@ -10,10 +10,10 @@ from qiskit.quantum_info import SparsePauliOp
 
 from benchmarks.models import hydrogen
 from qcftp_qiskit import InputError, lattice_model
-from qcftp_qiskit.spectrum.bounds import spectral_bounds, split_constant
+from qcftp_qiskit.spectrum.bounds import spectral_bounds
 from qcftp_qiskit.spectrum.sectors import conserving_part, sector_matrix, sector_states
 from tests.planning.readouts import choice_of, in_sector, kept_state, precise_gibbs_state
-from tests.references import heisenberg_ring, ising_ring, spins, trace_distance
+from tests.references import heisenberg_ring, ising_ring, spins, split_constant, trace_distance
 
 
 def random_conserving(seed, size):

@@ -9,9 +9,9 @@ from scipy.special import logsumexp
 
 from qcftp_qiskit.errors import InputError
 from qcftp_qiskit.spectrum import coverings
-from qcftp_qiskit.spectrum.bounds import spectral_bounds, split_constant
+from qcftp_qiskit.spectrum.bounds import spectral_bounds
 from qcftp_qiskit.spectrum.commuting import common_unit, generating_set, merged, terms_commute
-from tests.references import random_hamiltonian, transverse_chain
+from tests.references import random_hamiltonian, split_constant, transverse_chain
 
 seeds = st.integers(0, 10_000)
 

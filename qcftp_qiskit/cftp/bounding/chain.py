@@ -80,9 +80,6 @@ class BoundingChain(Protocol):
     """A heat-bath chain at one temperature. ``key`` and ``sample`` fix all its random numbers."""
 
     @property
-    def steps_per_sweep(self) -> int: ...
-
-    @property
     def model_rounding(self) -> float:
         """A bound on the total variation that comes from rounding the chain's parameters."""
 
@@ -92,9 +89,6 @@ class BoundingChain(Protocol):
 
     def run(self, key: int, sample: int, depth: int, *, until_met: bool = False) -> Passage:
         """Start ``depth`` sweeps in the past."""
-
-    def bits_of(self, state: NDArray[Any], key: int, sample: int) -> Bits:
-        """The bit string that a state at time 0 gives."""
 
     def draw(self, key: int, first: int, count: int, depth: int) -> tuple[Bits, Counts]:
         """Exact samples from number ``first`` on, and the sweeps that each one's bounds took.

@@ -102,11 +102,6 @@ class ClusterChain:
         )
         return Passage(met, work, frozen, bounds[: met + 1] if until_met and met else bounds)
 
-    def bits_of(self, state: Bits, key: int, sample: int) -> Bits:
-        bits = np.empty(self._spans.num_bits, np.bool_)
-        _bits_of(self._spans, state, key, sample, bits)
-        return bits
-
     def draw(self, key: int, first: int, count: int, depth: int) -> tuple[Bits, Counts]:
         bits, sweeps = np.empty((count, self._spans.num_bits), np.bool_), np.empty(count, np.int64)
         _draw(self._spans, self._thresholds, key, first, depth, bits, sweeps)

@@ -63,9 +63,6 @@ class SingleBitChain:
         work = _STEP_WORK * len(state) + _NEIGHBOUR_WORK * len(self._neighbours.terms)
         return Passage(met, work * (len(bounds) - 1), state, bounds)
 
-    def bits_of(self, state: States, key: int, sample: int) -> Bits:
-        return state == 1
-
     def draw(self, key: int, first: int, count: int, depth: int) -> tuple[Bits, Counts]:
         states, sweeps = np.empty((count, self.steps_per_sweep), np.int8), np.empty(count, np.int64)
         _draw(self._neighbours, key, first, depth, states, sweeps)

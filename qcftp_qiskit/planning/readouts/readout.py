@@ -100,13 +100,6 @@ class Readout:
         """The readout for this task, or ``None`` to give way to the next in the registry."""
         raise NotImplementedError
 
-    @property
-    def two_qubit_gates(self) -> int:
-        """On all-to-all qubits, counted from the repeated parts."""
-        return sum(
-            part.repetitions * int(part.circuit.num_nonlocal_gates()) for part in self.stage.parts
-        )
-
 
 def weights_error(beta: float, energies: OutcomeEnergies) -> float:
     """The cost of computing Boltzmann factors in double precision.

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field, fields
 from qcftp_qiskit.aliases import Columns, Document
 from qcftp_qiskit.backends.protocol import Traits
 from qcftp_qiskit.cftp.bounding.pilot import Pilot, rounding_bound
-from qcftp_qiskit.circuits.encoders import FramePreparation, frame_preparation
+from qcftp_qiskit.circuits.encoders.preparation import FramePreparation, frame_preparation
 from qcftp_qiskit.circuits.program import Program
 from qcftp_qiskit.errors import BoundsDoNotMeetError, InputError
 from qcftp_qiskit.hamiltonians.pauli_sums import MAX_SPELT_OUT_QUBITS, indexed

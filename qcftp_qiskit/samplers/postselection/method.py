@@ -93,11 +93,10 @@ class Postselection(Method[PostselectionPlan]):
 
     def prepare(self, request: Request, seed: int) -> GibbsEnsemble:
         """One deep circuit with no parameters, by fixed-point amplification of the readout."""
-        found = fixed_point_preparation(request.problem, request.readout)
+        program, certificate, notes = fixed_point_preparation(request.problem, request.readout)
         no_parameters = np.zeros((request.samples, 0), dtype=bool)
-        notes = (*request.notes, *found.notes)
         [beta] = request.problem.betas
-        return GibbsEnsemble.of(found.program, no_parameters, found.certificate, beta, notes)
+        return GibbsEnsemble.of(program, no_parameters, certificate, beta, (*request.notes, *notes))
 
     def encode(self, plan: PostselectionPlan) -> Document:
         return stored.encode(plan)
