@@ -8,6 +8,9 @@ from numpy.typing import NDArray
 Floats = NDArray[np.float64]
 Integers = NDArray[np.int64]
 Bits = NDArray[np.bool_]
+Matrices = NDArray[np.complex128]
+Bytes = NDArray[np.uint8]
+"""Outcomes as in a ``BitArray``: a row for each shot. Several registers stand side by side."""
 Document = dict[str, Any]
 """What is written as one JSON object."""
 Columns = dict[str, NDArray[Any]]

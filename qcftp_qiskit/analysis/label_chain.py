@@ -5,9 +5,8 @@ from functools import cached_property
 
 import numpy as np
 
-from qcftp_qiskit.aliases import Columns, Floats
+from qcftp_qiskit.aliases import Columns, Floats, Matrices
 from qcftp_qiskit.backends.exact.blocks import Instrument, block_distribution
-from qcftp_qiskit.backends.exact.operators import Matrices
 from qcftp_qiskit.cftp.chains import closed_classes, stationary
 from qcftp_qiskit.planning.postselection import PostselectionPlan
 from qcftp_qiskit.samplers.postselection.labels import EnergyLabels, Pilot, acceptance, totals

@@ -4,10 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from qcftp_qiskit.aliases import Floats
+from qcftp_qiskit.aliases import Floats, Matrices
 from qcftp_qiskit.analysis.exact import ExactGibbs
 from qcftp_qiskit.analysis.label_chain import LabelChain
-from qcftp_qiskit.backends.exact.operators import Matrices
 from qcftp_qiskit.spectrum.commuting import LEVEL_RESOLUTION
 from qcftp_qiskit.spectrum.coverings import Covering, of_energies
 

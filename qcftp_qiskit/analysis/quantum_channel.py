@@ -8,10 +8,11 @@ from typing import Any
 
 import numpy as np
 
+from qcftp_qiskit.aliases import Matrices
 from qcftp_qiskit.analysis.exact import ExactGibbs, trace_norm
 from qcftp_qiskit.analysis.label_chain import LabelChain
 from qcftp_qiskit.analysis.levels import Levels
-from qcftp_qiskit.backends.exact.operators import Channel, Matrices, program_channel, stage_kraus
+from qcftp_qiskit.backends.exact.operators import Channel, program_channel, stage_kraus
 from qcftp_qiskit.planning.postselection import PostselectionPlan
 
 MAX_CHANNEL_QUBITS = 4

@@ -17,6 +17,7 @@ import stim
 from numpy.typing import NDArray
 from qiskit import QuantumCircuit
 
+from qcftp_qiskit.backends.protocol import pack_bits
 from qcftp_qiskit.circuits.cliffords import NotCliffordError, Step, clifford_steps
 
 _BITS_AT_ONCE = 2**25
@@ -94,8 +95,7 @@ class FrameSimulator:
         for start in range(0, len(bits), turn):
             outcomes = self._outcomes(bits[start : start + turn], rng)
             for name, clbits in self.registers.items():
-                packed = np.packbits(outcomes[clbits].T, axis=1, bitorder="little")
-                columns[name][start : start + turn] = packed[:, ::-1]
+                columns[name][start : start + turn] = pack_bits(outcomes[clbits].T)
         return columns
 
     def _outcomes(self, bits: NDArray[np.bool_], rng: np.random.Generator) -> NDArray[np.bool_]:

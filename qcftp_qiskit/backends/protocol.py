@@ -4,9 +4,11 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from typing import Any, Protocol
 
+import numpy as np
 from numpy.typing import NDArray
 from qiskit import QuantumCircuit
 
+from qcftp_qiskit.aliases import Bits, Bytes, Integers
 from qcftp_qiskit.circuits.program import Program
 
 MOVE = "move"
@@ -135,3 +137,23 @@ class Backend(Protocol):
 
     def close(self) -> None:
         """Release workers and sessions. Jobs in flight keep running."""
+
+
+def pack_bits(bits: Bits) -> Bytes:
+    """Rows of bits, lowest first, as the rows of a ``BitArray``."""
+    return np.packbits(bits, axis=1, bitorder="little")[:, ::-1]
+
+
+def unpack_bits(column: NDArray[Any], width: int) -> Bits:
+    """The inverse of `pack_bits`. It also takes a column of integers."""
+    rows = column[:, ::-1] if column.ndim == 2 else column.astype("<u8")[:, None].view(np.uint8)
+    return np.unpackbits(rows, axis=1, count=width, bitorder="little").view(bool)
+
+
+def as_integers(rows: Bytes) -> Integers:
+    return rows.astype(np.int64) @ 256 ** np.arange(rows.shape[-1], dtype=np.int64)[::-1]
+
+
+def as_bytes(integers: Integers, width: int) -> Bytes:
+    """The inverse of `as_integers`, for a register of ``width`` bits."""
+    return integers.astype(">u8")[:, None].view(np.uint8)[:, -width // 8 :]

@@ -13,16 +13,15 @@ from numpy.typing import NDArray
 from qiskit import QuantumCircuit
 from qiskit.primitives import DataBin
 
+from qcftp_qiskit.aliases import Bytes
 from qcftp_qiskit.backends.compiled import Compiled
-from qcftp_qiskit.backends.protocol import COPY, MOVE, Batch, Shots
+from qcftp_qiskit.backends.protocol import COPY, MOVE, Batch, Shots, as_integers
 from qcftp_qiskit.backends.shuffle_shots import (
-    Bytes,
     SeedUse,
     byte_columns,
     draw_copies,
     draw_moves,
     generator,
-    integers,
     read_bytes,
 )
 from qcftp_qiskit.circuits.program import angles
@@ -76,7 +75,7 @@ class Rows:
         table[np.lexsort((self.shot_settings, self.shot_copies))] = np.concatenate(parts)
         columns: dict[str, np.ndarray] = dict(byte_columns(table, program.registers))
         if batch.rows is None:
-            columns = {name: integers(column) for name, column in columns.items()}
+            columns = {name: as_integers(column) for name, column in columns.items()}
             columns |= {MOVE: draw_moves(batch)} if program.moves else {}
         columns |= {COPY: self.shot_copies} if self.compiled.copies > 1 else {}
         return Shots(columns, self.spent)

@@ -13,13 +13,12 @@ import numpy as np
 from numpy.typing import NDArray
 from qiskit.primitives import DataBin
 
-from qcftp_qiskit.backends.protocol import MOVE, Batch, Shots
+from qcftp_qiskit.aliases import Bytes
+from qcftp_qiskit.backends.protocol import MOVE, Batch, Shots, as_integers
 from qcftp_qiskit.errors import QcftpError
 
 Table = NDArray[np.int64]
 """Outcomes: a row for each shot and a column for each register."""
-Bytes = NDArray[np.uint8]
-"""Outcomes: a row for each shot, which holds one register's bytes after another's."""
 
 
 class SeedUse(IntEnum):
@@ -87,7 +86,7 @@ def shots_by_move(batch: Batch) -> dict[int, int]:
 
 def read_table(data: DataBin, registers: Sequence[str]) -> Table:
     """A sampler's outcomes, with any leading axes for its rows of parameters."""
-    return np.stack([integers(data[name].array) for name in registers], axis=-1)
+    return np.stack([as_integers(data[name].array) for name in registers], axis=-1)
 
 
 def read_bytes(data: DataBin, registers: Sequence[str]) -> Bytes:
@@ -122,8 +121,3 @@ def deal(batch: Batch, outcomes: Mapping[int, Sequence[Table]], *, spent: int) -
         table[:, moves == move] = shuffled(queue, rng)[:count].T
     columns = dict(zip(registers, table, strict=True))
     return Shots(columns | {MOVE: moves} if batch.program.moves else columns, spent)
-
-
-def integers(array: Bytes) -> NDArray[np.int64]:
-    places = 256 ** np.arange(array.shape[-1] - 1, -1, -1, dtype=np.int64)
-    return array.astype(np.int64) @ places

@@ -9,10 +9,9 @@ import scipy.linalg
 from numpy.typing import NDArray
 from qiskit import QuantumCircuit
 
+from qcftp_qiskit.aliases import Matrices
 from qcftp_qiskit.circuits.lowering import lower
 from qcftp_qiskit.circuits.rotations import multiplex
-
-Matrices = NDArray[np.complex128]
 
 
 def isometry_circuit(isometry: Matrices) -> QuantumCircuit:

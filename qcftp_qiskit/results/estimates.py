@@ -12,6 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from qcftp_qiskit.aliases import Floats
+from qcftp_qiskit.backends.protocol import as_bytes
 from qcftp_qiskit.circuits.program import OUTCOME, START
 from qcftp_qiskit.circuits.readouts import Window
 from qcftp_qiskit.planning.outcome_energies import EnergyTable, ShotEnergies, boltzmann
@@ -58,10 +59,7 @@ class Estimator:
 
     def add_samples(self, harvests: dict[str, NDArray[np.int64]]) -> None:
         """``harvests`` holds each register with one row for each basis."""
-        outcomes = harvests[OUTCOME]
-        self._samples.add_outcomes(
-            list(outcomes.astype(">u8", order="C").view(np.uint8).reshape(*outcomes.shape, 8))
-        )
+        self._samples.add_outcomes([as_bytes(each, 64) for each in harvests[OUTCOME]])
         energies = self._plan.energies.energies(harvests[START][0])
         if self._plan.bases.energy is None:
             self._samples.add_energies(energies)

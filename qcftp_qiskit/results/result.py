@@ -8,7 +8,6 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 from qiskit.primitives import BitArray
 
 from qcftp_qiskit.hamiltonians.pauli_sums import PauliSum
@@ -277,11 +276,6 @@ def tally(bits: BitArray) -> dict[int, int]:
     outcomes, counts = np.unique(rows.view(f"V{rows.shape[1]}").ravel(), return_counts=True)
     values = (int.from_bytes(each.tobytes()) for each in outcomes)
     return dict(zip(values, counts.tolist(), strict=True))
-
-
-def pack_outcomes(outcomes: NDArray[np.int64], width: int) -> BitArray:
-    as_bytes = outcomes.astype(">u8").view(np.uint8).reshape(-1, 8)
-    return BitArray(as_bytes[:, -width // 8 :].copy(), width)
 
 
 def run_document(results: Sequence[GibbsResult]) -> dict[str, Any]:

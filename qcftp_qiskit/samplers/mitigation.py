@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from qcftp_qiskit.aliases import Bits, Columns
-from qcftp_qiskit.backends.protocol import COPY, Batch
+from qcftp_qiskit.backends.protocol import COPY, Batch, unpack_bits
 from qcftp_qiskit.backends.readout_calibration import ReadoutCalibration, readout_calibration
 from qcftp_qiskit.circuits.program import OUTCOME, Program
 from qcftp_qiskit.planning.plan import Plan
@@ -73,7 +73,7 @@ class Mitigation:
             return columns | {COPY: self._numbers.get(program, 0) * _MAX_COPIES + copies}
         assert batch.rows is not None
         self._numbers[program.of] = len(self._calibrations)
-        read = _unpacked(columns[OUTCOME], program.num_qubits)
+        read = unpack_bits(columns[OUTCOME], program.num_qubits)
         self._calibrations.append(Calibration.of(batch.rows, read, copies))
         return None
 
@@ -88,7 +88,7 @@ class Mitigation:
                 *(CorrectedMean(each, bases.final) for each in bases.observables.values()),
             ]
         readings = [
-            Readings(_unpacked(outcome, plan.num_qubits), *np.divmod(readers, _MAX_COPIES))
+            Readings(unpack_bits(outcome, plan.num_qubits), *np.divmod(readers, _MAX_COPIES))
             for outcome, readers in zip(outcomes, copies, strict=True)
         ]
         for mean in self._means[position]:
@@ -111,9 +111,3 @@ class Mitigation:
 def _patterns(width: int, shots: int) -> Bits:
     patterns = np.random.default_rng(0).integers(2, size=(_PATTERNS, width), dtype=bool)
     return np.resize(np.vstack([patterns, ~patterns]), (shots, width))
-
-
-def _unpacked(column: NDArray[Any], width: int) -> Bits:
-    """Integers, or rows of bytes, as bits with the lowest first."""
-    rows = column[:, ::-1] if column.ndim == 2 else column.astype("<u8")[:, None].view(np.uint8)
-    return np.unpackbits(rows, axis=1, count=width, bitorder="little").view(bool)

@@ -14,12 +14,11 @@ from numpy.typing import NDArray
 from scipy.sparse import coo_array, csr_array
 from scipy.sparse.csgraph import connected_components
 
+from qcftp_qiskit.aliases import Integers
 from qcftp_qiskit.cftp.bounding.chain import ParityModel
 from qcftp_qiskit.hamiltonians.pauli_sums import PauliString, PauliSum
 from qcftp_qiskit.spectrum.commutation import incidence
 from qcftp_qiskit.spectrum.frame_moves import with_lighter_moves
-
-Indices = NDArray[np.int64]
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,7 +26,7 @@ class Block:
     """Terms that share no frame bit with the rest. Bit j of ``model`` is coordinate ``bits[j]``."""
 
     model: ParityModel
-    bits: Indices
+    bits: Integers
 
 
 @dataclass(frozen=True, eq=False)

@@ -10,13 +10,9 @@ import numpy as np
 from numpy.typing import NDArray
 from qiskit import QuantumCircuit
 
+from qcftp_qiskit.aliases import Matrices
 from qcftp_qiskit.backends.exact.distributions import TableDistribution
-from qcftp_qiskit.backends.exact.operators import (
-    Matrices,
-    circuit_kraus,
-    program_channel,
-    stage_kraus,
-)
+from qcftp_qiskit.backends.exact.operators import circuit_kraus, program_channel, stage_kraus
 from qcftp_qiskit.backends.exact.whole import outcome_probabilities
 from qcftp_qiskit.backends.memory import array_memory
 from qcftp_qiskit.circuits.program import Program, Stage, joined

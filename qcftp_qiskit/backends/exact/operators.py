@@ -7,15 +7,14 @@ from itertools import groupby
 
 import numpy as np
 import scipy.sparse
-from numpy.typing import NDArray
 from qiskit import QuantumCircuit
 from qiskit_aer.library import SaveStatevector, SaveUnitary
 
+from qcftp_qiskit.aliases import Matrices
 from qcftp_qiskit.backends.exact.whole import bind_moves, simulator
 from qcftp_qiskit.circuits.lowering import lower
 from qcftp_qiskit.circuits.program import Part, Program, Stage
 
-Matrices = NDArray[np.complex128]
 Channel = Callable[[Matrices], Matrices]
 
 _MAX_SUPEROPERATOR_ENTRIES = 2**25

@@ -15,6 +15,7 @@ from qcftp_qiskit.backends.exact.whole import measured_qubits
 from qcftp_qiskit.backends.frames import FrameSimulator, frame_simulator
 from qcftp_qiskit.backends.memory import usable_memory
 from qcftp_qiskit.backends.per_shot.simulator import RowSimulator
+from qcftp_qiskit.backends.protocol import as_integers, pack_bits
 from qcftp_qiskit.circuits.assembly import assemble
 from qcftp_qiskit.circuits.program import Program
 
@@ -49,10 +50,6 @@ def per_shot_simulator(program: Program) -> PerShotSimulator:
     for name, width in reversed(program.registers.items()):
         sources[name], qubits = qubits[:width], qubits[width:]
     return _StatevectorShots(states, sources)
-
-
-def as_integers(rows: NDArray[np.uint8]) -> NDArray[np.int64]:
-    return rows.astype(np.int64) @ 256 ** np.arange(rows.shape[1], dtype=np.int64)[::-1]
 
 
 def fits_in_memory(num_qubits: int) -> bool:
@@ -110,8 +107,7 @@ class _StatevectorShots:
             cumulative = self._cumulative(int(starts[shots[0]]))
             found[shots] = np.searchsorted(cumulative, draws[shots], side="right")
         return {
-            name: np.packbits(found[:, None] >> qubits & 1, axis=1, bitorder="little")[:, ::-1]
-            for name, qubits in self.sources.items()
+            name: pack_bits(found[:, None] >> qubits & 1) for name, qubits in self.sources.items()
         }
 
     def _cumulative(self, start: int) -> NDArray[np.float64]:

@@ -8,13 +8,12 @@ from dataclasses import dataclass
 from functools import cached_property, lru_cache
 
 import numpy as np
-from numpy.typing import NDArray
 
 from qcftp_qiskit.aliases import Columns
 from qcftp_qiskit.backends.exact.blocks import start_probabilities
 from qcftp_qiskit.backends.exact.distributions import TableDistribution
-from qcftp_qiskit.backends.exact.per_shot import as_integers
 from qcftp_qiskit.backends.frames import FrameSimulator, frame_simulator
+from qcftp_qiskit.backends.protocol import as_integers, unpack_bits
 from qcftp_qiskit.circuits.assembly import MIXING, assemble
 from qcftp_qiskit.circuits.program import Program
 
@@ -35,14 +34,10 @@ class SectorDistribution:
         groups = np.split(np.argsort(moves, kind="stable"), np.cumsum(np.bincount(moves))[:-1])
         columns = {name: np.empty(shots, dtype=np.int64) for name in self.program.registers}
         for simulator, group in zip(self.simulators, groups, strict=False):
-            outcomes = simulator.run(self._bits(starts[group]), rng)
+            outcomes = simulator.run(unpack_bits(starts[group], self.program.num_qubits), rng)
             for name, column in columns.items():
                 column[group] = as_integers(outcomes[name])
         return columns
-
-    def _bits(self, strings: NDArray[np.int64]) -> NDArray[np.bool_]:
-        rows = strings.astype("<i8").view(np.uint8).reshape(-1, 8)
-        return np.unpackbits(rows, axis=1, count=self.program.num_qubits, bitorder="little") > 0
 
     @cached_property
     def _start(self) -> TableDistribution:

@@ -18,6 +18,7 @@ from qiskit_aer.noise import NoiseModel, pauli_error
 from qiskit_aer.noise.device import basic_device_gate_errors, basic_device_readout_errors
 from qiskit_aer.primitives import SamplerV2 as AerSampler
 
+from qcftp_qiskit.aliases import Bytes
 from qcftp_qiskit.backends.compiled import Compiled, clifford_simulator
 from qcftp_qiskit.backends.fake.density import (
     Tensor,
@@ -38,8 +39,9 @@ from qcftp_qiskit.backends.instructions import active_qubits, narrowed, placed
 from qcftp_qiskit.backends.layouts.chip import Chip
 from qcftp_qiskit.backends.local import Pending, Piece, Runner
 from qcftp_qiskit.backends.per_shot.simulator import RowSimulator
+from qcftp_qiskit.backends.protocol import as_bytes, as_integers, pack_bits
 from qcftp_qiskit.backends.samplers import RowRunner, aer_runner, needs_row_simulator
-from qcftp_qiskit.backends.shuffle_shots import Bytes, byte_columns, integers
+from qcftp_qiskit.backends.shuffle_shots import byte_columns
 from qcftp_qiskit.circuits.program import Program, angles
 
 MAX_DENSITY_ENTRIES = 2**23
@@ -74,10 +76,7 @@ class DensityRunner:
         for row in np.unique(piece.rows, axis=0):
             own = (piece.rows == row).all(axis=1)
             table[own] = self._draw(tuple(angles(row)), int(own.sum()), rng)
-        columns = [
-            column.astype(">u8")[:, None].view(np.uint8)[:, -width // 8 :]
-            for column, width in zip(table.T, self._widths.values(), strict=True)
-        ]
+        columns = list(map(as_bytes, table.T, self._widths.values()))
         return lambda: np.hstack(columns)
 
     def _draw(self, values: tuple[float, ...], shots: int, rng: np.random.Generator) -> Any:
@@ -123,7 +122,7 @@ class Misreading:
         wait = self.runner.start(piece)
         rng = np.random.default_rng(np.random.SeedSequence(piece.seed, spawn_key=(1,)))
         flips = [rng.random((piece.shots, len(each))) < each for each in self.chances.values()]
-        table = np.hstack([np.packbits(each, axis=1, bitorder="little")[:, ::-1] for each in flips])
+        table = np.hstack([pack_bits(each) for each in flips])
         widths = {name: len(each) for name, each in self.chances.items()}
         return lambda: wait() ^ _as_outcomes(table, widths, piece)
 
@@ -131,7 +130,7 @@ class Misreading:
 def _as_outcomes(table: Bytes, widths: Mapping[str, int], piece: Piece) -> NDArray[Any]:
     if piece.rows is not None:
         return table
-    return np.stack([integers(each) for each in byte_columns(table, widths).values()], axis=-1)
+    return np.stack([as_integers(each) for each in byte_columns(table, widths).values()], axis=-1)
 
 
 def scheduled_runner(chip: Chip, compiled: Compiled, copy: int) -> Runner:

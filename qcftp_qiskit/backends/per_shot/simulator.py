@@ -20,6 +20,7 @@ from qiskit_aer.library import SaveMatrixProductState
 from qcftp_qiskit.aliases import Bits, Floats
 from qcftp_qiskit.backends.memory import array_memory, usable_memory
 from qcftp_qiskit.backends.per_shot.circuit import ErrorAfter, Matrices, RowCircuit, Step
+from qcftp_qiskit.backends.protocol import pack_bits
 from qcftp_qiskit.backends.shuffle_shots import draw_seed
 from qcftp_qiskit.circuits.program import angles
 from qcftp_qiskit.errors import InputError, QcftpError
@@ -84,10 +85,7 @@ class RowSimulator:
                 ones = _batched_shots(self._circuit, matrices, len(some), rng)
             found.append(rng.random(ones.shape) < np.where(ones, chances[..., 1], chances[..., 0]))
         columns = np.split(np.concatenate(found), np.cumsum(list(self._widths.values()))[:-1], 1)
-        return {
-            name: np.packbits(column, axis=1, bitorder="little")[:, ::-1]
-            for name, column in zip(self._widths, columns, strict=True)
-        }
+        return dict(zip(self._widths, map(pack_bits, columns), strict=True))
 
     def _template(self, method: str) -> QuantumCircuit:
         """Bare parameters, because Aer works out any expression in Python, value by value."""

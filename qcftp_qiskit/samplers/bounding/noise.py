@@ -1,19 +1,17 @@
 """The terms as a noisy device measured them, beside the values that each shot's frame implies."""
 
 import math
-from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from qcftp_qiskit.aliases import Bits
+from qcftp_qiskit.backends.protocol import unpack_bits
 from qcftp_qiskit.results.error_bars import noise_report, proportion
 from qcftp_qiskit.samplers.bounding.plan import BoundingPlan
+from qcftp_qiskit.samplers.per_shot import Outcomes
 from qcftp_qiskit.spectrum.commutation import incidence
-
-Outcomes = Sequence[NDArray[np.uint8]]
-"""For each program, the rows of a ``BitArray``."""
 
 
 class TermReadings:
@@ -40,10 +38,7 @@ class TermReadings:
         """Count the faults, and return each sample's measured energy without the constant."""
         if not self._programs:
             return np.zeros(len(frames))
-        bits = [
-            np.unpackbits(outcomes[place][:, ::-1], 1, self._num_qubits, "little")
-            for place in self._programs
-        ]
+        bits = [unpack_bits(outcomes[place], self._num_qubits) for place in self._programs]
         negative = (self._measured @ np.hstack(bits).T & 1).astype(bool)
         wrong = negative ^ self._negative ^ (self._flipped @ frames.T & 1).astype(bool)
         self._faulty_shots += sum(int(wrong[terms].any(axis=0).sum()) for terms in self._terms_of)

@@ -9,7 +9,7 @@ import numpy as np
 from qiskit.primitives import BitArray
 
 from qcftp_qiskit.aliases import Floats, Integers
-from qcftp_qiskit.backends.protocol import COPY
+from qcftp_qiskit.backends.protocol import COPY, as_bytes
 from qcftp_qiskit.cftp import VoterCFTP
 from qcftp_qiskit.cftp.chains import expected_depth
 from qcftp_qiskit.cftp.engine import Engine
@@ -17,7 +17,7 @@ from qcftp_qiskit.circuits.program import OUTCOME, START, Program
 from qcftp_qiskit.planning.outcome_energies import EnergyTable
 from qcftp_qiskit.planning.postselection import PostselectionPlan, ReadTemperature
 from qcftp_qiskit.results.estimates import Estimator
-from qcftp_qiskit.results.result import Coalescence, pack_outcomes
+from qcftp_qiskit.results.result import Coalescence
 from qcftp_qiskit.results.version_1 import Version1Estimator
 from qcftp_qiskit.samplers.loop import CHUNK, Loop
 from qcftp_qiskit.samplers.postselection.labels import (
@@ -124,7 +124,7 @@ class TemperatureRun:
             if self._loop.mitigation:
                 self._loop.mitigation.add_samples(self.position, outcomes, *copies)
             width = len(bases.programs[0].stages[-1].measured)
-            yield self.position, pack_outcomes(outcomes[0], width)
+            yield self.position, BitArray(as_bytes(outcomes[0], width).copy(), width)
 
     def shots_owed(self, kept: Floats, *, ahead: bool) -> dict[Program, Floats]:
         """The kept shots that each program still owes each label, given how many each keeps.
