@@ -31,12 +31,12 @@ def _exact(_: str, request: BackendRequest, pool: Pool) -> Backend:
 
 
 def _fake(device: str, request: BackendRequest, pool: Pool) -> Backend:
-    _require("qiskit_ibm_runtime", extra="ibm", purpose=f"The backend fake:{device}")
+    require_extra("qiskit_ibm_runtime", extra="ibm", purpose=f"The backend fake:{device}")
     return _from_object(fake.fake_device(device), request, pool)
 
 
 def _ibm(device: str, request: BackendRequest, pool: Pool) -> Backend:
-    _require("qiskit_ibm_runtime", extra="ibm", purpose=f"The backend ibm:{device}")
+    require_extra("qiskit_ibm_runtime", extra="ibm", purpose=f"The backend ibm:{device}")
     from qcftp_qiskit.backends.ibm.devices import by_name
 
     return by_name(device, request)
@@ -120,7 +120,7 @@ def _pool(options: BackendRequest) -> Pool:
     if options.scheduler is None and multiprocessing.current_process().daemon:
         # A pool's worker may start no process. The shots are the same wherever they run.
         return Pool()
-    _require("distributed", extra="cluster", purpose="A cluster")
+    require_extra("distributed", extra="cluster", purpose="A cluster")
     from qcftp_qiskit.backends.cluster import DaskPool
 
     return DaskPool(workers=options.workers, scheduler=options.scheduler)
@@ -150,7 +150,7 @@ def _refuse_idle_options(
         )
 
 
-def _require(module: str, *, extra: str, purpose: str) -> None:
+def require_extra(module: str, *, extra: str, purpose: str) -> None:
     if find_spec(module) is None:
         raise InputError(
             f'{purpose} needs the extra [{extra}]: pip install "qcftp-qiskit[{extra}]"'

@@ -20,7 +20,7 @@ from qcftp_qiskit.circuits.networks import Strings, layered_circuit
 from qcftp_qiskit.circuits.product_formulas import Formula, Layer, Splitting
 from qcftp_qiskit.circuits.program import Part
 from qcftp_qiskit.circuits.rotations import controlled_pauli, multiplex
-from qcftp_qiskit.spectrum.commuting import as_integer
+from qcftp_qiskit.spectrum.bit_masks import as_integer, with_parities
 from qcftp_qiskit.spectrum.floating_point import ROUNDOFF
 
 MAX_DENSE_EVOLUTION_QUBITS = 6
@@ -134,26 +134,11 @@ def reversing_pauli(terms: PauliList) -> Pauli:
     Conjugating by it turns those terms' time around, so they need no control of their own.
     """
     rows = [as_integer(np.append(term.z, term.x)) for term in terms]
-    solutions = [_odd_overlaps(rows[shift:] + rows[:shift]) for shift in range(min(len(rows), 8))]
+    orders = (rows[shift:] + rows[:shift] for shift in range(min(len(rows), 8)))
+    solutions = [with_parities(((row, True) for row in each), independent=False) for each in orders]
     best = max(solutions, key=lambda bits: sum((row & bits).bit_count() & 1 for row in rows))
     x, z = np.reshape([best >> bit & 1 for bit in range(2 * terms.num_qubits)], (2, -1))
     return Pauli((z, x))
-
-
-def _odd_overlaps(rows: list[int]) -> int:
-    """Solve row·v = 1 over GF(2), skipping each row that contradicts the earlier ones."""
-    pivots: dict[int, tuple[int, int]] = {}
-    for row in rows:
-        parity = 1
-        while row.bit_length() in pivots:
-            other, other_parity = pivots[row.bit_length()]
-            row, parity = row ^ other, parity ^ other_parity
-        if row:
-            pivots[row.bit_length()] = (row, parity)
-    solution = 0
-    for length, (row, parity) in sorted(pivots.items()):
-        solution |= ((row & solution).bit_count() & 1 ^ parity) << (length - 1)
-    return solution
 
 
 @dataclass(frozen=True, eq=False)

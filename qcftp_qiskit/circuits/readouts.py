@@ -60,6 +60,11 @@ class Window:
         turn = -2 * self.time * self.origin
         return [math.remainder(turn * 2**qubit, math.tau) for qubit in range(self.phase_qubits)]
 
+    def probabilities(self, energies: NDArray[np.float64]) -> NDArray[np.float64]:
+        """P(x | E), with a row for each energy."""
+        phases = np.outer(energies - self.origin, 2 * self.time * np.arange(self.size))
+        return np.abs(np.fft.fft(self.amplitudes * np.exp(1j * phases))) ** 2 / self.size
+
 
 @cache
 def _semicircle(size: int) -> NDArray[np.float64]:

@@ -3,6 +3,7 @@
 from dataclasses import dataclass, replace
 from typing import Any
 
+IDEAL_GATES = "Gates and measurements are ideal, and random numbers are independent and uniform."
 _NOISE = "The backend is noisy, and the proof holds for ideal gates only."
 
 

@@ -24,8 +24,9 @@ from qcftp_qiskit.planning.outcome_energies import OutcomeEnergies
 from qcftp_qiskit.planning.plan import Plan, Temperature
 from qcftp_qiskit.planning.readouts.choice import Acceptance, ReadoutChoice, choose_readout
 from qcftp_qiskit.planning.request import Request
+from qcftp_qiskit.spectrum.bit_masks import as_integer
 from qcftp_qiskit.spectrum.bounds import SpectralBounds, coefficient_norm
-from qcftp_qiskit.spectrum.commuting import anticommutation, as_integer
+from qcftp_qiskit.spectrum.commuting import anticommutation
 from qcftp_qiskit.spectrum.coverings import Covering
 
 REPEAT_SHOTS = 2048

@@ -5,8 +5,14 @@ from typing import Any
 
 import numpy as np
 
-from qcftp_qiskit.aliases import Floats
-from qcftp_qiskit.results.error_bars import IMAGINED, jackknife, mean_error, tails
+from qcftp_qiskit.results.error_bars import (
+    IMAGINED,
+    jackknife,
+    mean_error,
+    tails,
+    variance_of,
+    with_squares,
+)
 from qcftp_qiskit.results.histograms import Histogram
 from qcftp_qiskit.results.quantities import Estimate, affine
 from qcftp_qiskit.results.thermodynamics import Estimates, Weighted, entropy_from
@@ -46,7 +52,7 @@ class EnergySamples:
         if count > 1:
             far = np.clip(tails(deviations, counts), *ends)
             variance, spread = jackknife(
-                _variance, _moments(deviations), counts, _moments(near), _moments(far)
+                variance_of, with_squares(deviations), counts, with_squares(near), with_squares(far)
             )
             bias = slack * (2 * self.norm) ** 2 + blur * (2 * abs(variance) ** 0.5 + blur)
             unbiased = count / (count - 1)
@@ -102,11 +108,3 @@ class EnergySamples:
         log_z = document["log_partition"] and Estimate.from_dict(document["log_partition"])
         numbers = {key: document[key] for key in ("beta", "norm", "step", "distance")}
         return cls(Histogram.from_dict(document["histogram"]), **numbers, log_partition=log_z)
-
-
-def _moments(values: Floats) -> Floats:
-    return np.array([values, values**2])
-
-
-def _variance(means: Floats) -> Floats:
-    return means[1] - means[0] ** 2

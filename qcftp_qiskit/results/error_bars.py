@@ -113,3 +113,12 @@ def jackknife(
     if counts.max() < (1 - _SELDOM) * count:
         tail = min(tail, variance)
     return value, math.sqrt(variance + curvature + max(surprise(rare), tail))
+
+
+def with_squares(values: Floats) -> Floats:
+    """The features whose means `variance_of` takes."""
+    return np.array([values, values**2])
+
+
+def variance_of(means: Floats) -> Floats:
+    return means[1] - means[0] ** 2

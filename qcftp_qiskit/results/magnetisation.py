@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from qiskit.primitives import BitArray
 
 from qcftp_qiskit.aliases import Floats
-from qcftp_qiskit.results.error_bars import RARE, jackknife, tails
+from qcftp_qiskit.results.error_bars import RARE, jackknife, tails, variance_of, with_squares
 from qcftp_qiskit.results.quantities import Estimate, affine
 
 _BLOCK_BYTES = 2**20
@@ -44,9 +44,8 @@ def magnetisation(
     near, far = np.clip([[mean - step, mean + step], tails(sizes, counts)], size % 2 / size, 1)
 
     absolute = jackknife(lambda means: means[0], sizes[None], counts, near[None])
-    variance = jackknife(
-        _variance, _powers(sizes - mean, 1), counts, _powers(near - mean, 1), _powers(far - mean, 1)
-    )
+    seen, rare, outliers = (with_squares(each - mean) for each in (sizes, near, far))
+    variance = jackknife(variance_of, seen, counts, rare, outliers)
     # |m| lies between 0 and 1, so its mean and variance move by at most the distance.
     return {
         "absolute": affine(Estimate(*absolute, distance), 1),
@@ -58,24 +57,18 @@ def magnetisation(
 def _binder(
     sizes: Floats, counts: NDArray[np.int64], near: Floats, far: Floats, distance: float | None
 ) -> Estimate | None:
-    features = _powers(sizes, 2)
+    features = with_squares(sizes**2)
     second, fourth = features @ counts / counts.sum()
     if counts[sizes > 0].sum() < RARE or second <= 2 * (distance or 0):
         return None
     far = np.append(far, min(1.0, _BINDER_TAIL * second**0.5))
-    value, error = jackknife(_cumulant, features, counts, _powers(near, 2), _powers(far, 2))
+    value, error = jackknife(
+        _cumulant, features, counts, with_squares(near**2), with_squares(far**2)
+    )
     if distance is None:
         return Estimate(value, error)
     lowest = 1 - (fourth + distance) / (3 * (second - distance) ** 2)
     return affine(Estimate(value, error, value - lowest), 1)
-
-
-def _powers(values: Floats, power: int) -> Floats:
-    return np.array([values**power, values ** (2 * power)])
-
-
-def _variance(means: Floats) -> Floats:
-    return means[1] - means[0] ** 2
 
 
 def _cumulant(means: Floats) -> Floats:

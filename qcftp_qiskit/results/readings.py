@@ -103,15 +103,6 @@ class Deconvolution:
     def lowest(self) -> float:
         return self.levels[0] if self.levels else self.intervals[0][0]
 
-    def law(self, energies: Floats) -> Floats:
-        """P(x | E), with a row for each energy."""
-        turns = np.exp(1j * np.outer(energies - self.window.origin, self._frequencies))
-        return np.abs(np.fft.fft(self.window.amplitudes * turns)) ** 2 / self.window.size
-
-    def fit(self, beta: float, floor: float) -> Fit:
-        """Ridge least squares, with residuals measured against t₀ + ``floor``."""
-        return _fit(self, beta, floor)
-
     def residuals(self, coefficients: Floats, beta: float, unit: float, floor: float) -> Floats:
         """Proven bounds on |Σₓ aₓ P(x | E) − tₖ(E)|/(t₀(E) + floor) over the intervals.
 
@@ -180,7 +171,7 @@ class Deconvolution:
                 for low, high in self.intervals
             ]
         )
-        return points, self.law(points)
+        return points, self.window.probabilities(points)
 
     def _segments(self, beta: float) -> tuple[Floats, Floats]:
         """Equal stretches that cover the intervals: where each starts, and its grid's offsets."""
@@ -198,7 +189,8 @@ class Deconvolution:
 
 
 @lru_cache(maxsize=256)  # A figure's panels ask for the same temperatures.
-def _fit(model: Deconvolution, beta: float, floor: float) -> Fit:
+def fit_curves(model: Deconvolution, beta: float, floor: float) -> Fit:
+    """Ridge least squares, with residuals measured against t₀ + ``floor``."""
     points, laws = model._fitted
     excess = model._excess(points, np.zeros(1))[:, 0]
     unit = min(max(excess[-1], model.window.spacing), 1 / beta if beta else math.inf)
@@ -245,7 +237,7 @@ class WindowedReadings:
     def at(self, beta: float) -> Estimates | None:
         if (fit := self._fit(beta)) is None:
             return None
-        ground = self.model.law(np.array([self.model.lowest]))[0]
+        ground = self.model.window.probabilities(np.array([self.model.lowest]))[0]
         weighted = Weighted(
             fit.coefficients,
             self.counts,
@@ -275,7 +267,9 @@ class WindowedReadings:
             ceiling = max((level for level, (low, _) in ends if low <= ceiling), default=ceiling)
         one_state = -beta * (ceiling - model.lowest) - self.log_dimension
         log_floor = max(one_state, -beta * (self.mean_ceiling + self.drift - model.lowest))
-        return model.fit(beta, math.exp(log_floor)) if log_floor > _LEAST_LOG_FLOOR else None
+        return (
+            fit_curves(model, beta, math.exp(log_floor)) if log_floor > _LEAST_LOG_FLOOR else None
+        )
 
     def to_dict(self) -> dict[str, Any]:
         return vars(self) | {"counts": self.counts.tolist(), "model": asdict(self.model)}

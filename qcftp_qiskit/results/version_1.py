@@ -16,7 +16,7 @@ from qcftp_qiskit.hamiltonians.pauli_sums import PauliString, name_of
 from qcftp_qiskit.planning.outcome_energies import ShotEnergies, boltzmann
 from qcftp_qiskit.planning.postselection import PostselectionPlan, ReadTemperature
 from qcftp_qiskit.results.quantities import Estimate
-from qcftp_qiskit.spectrum.commuting import parity_signs
+from qcftp_qiskit.spectrum.bit_masks import parity_signs
 
 _ENERGY, _SQUARE, _WEIGHT = range(3)
 

@@ -1,12 +1,12 @@
 """How a stored run stands, and cancelling its jobs. Both work while another process runs it."""
 
 from contextlib import suppress
-from importlib.util import find_spec
 from typing import TYPE_CHECKING, Any
 
 from filelock import FileLock, Timeout
 
 from qcftp_qiskit.backends.ibm import history
+from qcftp_qiskit.backends.resolve import require_extra
 from qcftp_qiskit.errors import IncompleteRunError, InputError, QcftpError, StallError
 from qcftp_qiskit.runs.device_record import describe_devices, describe_job, total_billed
 from qcftp_qiskit.runs.directory import LOCK, RunDirectory
@@ -71,8 +71,7 @@ def cancel(folder: Any, account: str | None) -> dict[str, Any]:
 
 
 def _inquiry(directory: RunDirectory, account: str | None) -> "Inquiry":
-    if find_spec("qiskit_ibm_runtime") is None:
-        raise InputError('Asking after jobs needs the extra [ibm]: pip install "qcftp-qiskit[ibm]"')
+    require_extra("qiskit_ibm_runtime", extra="ibm", purpose="Asking after jobs")
     from qcftp_qiskit.backends.ibm.account import Inquiry
 
     return Inquiry(account or directory.options.get("account"))

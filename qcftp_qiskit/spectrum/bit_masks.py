@@ -1,5 +1,6 @@
-"""Pauli strings on at most 62 qubits as two bit masks, and their action on bit strings."""
+"""Bits as integers: Pauli strings on at most 62 qubits as two masks, and parities over GF(2)."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any
 
@@ -37,5 +38,34 @@ class MaskedStrings:
 
     def entries(self, states: Masks) -> NDArray[Any]:
         """One row for each string, and one column for each of ``states``."""
-        parities = np.bitwise_count(self.signs[:, None] & states) & 1
-        return self.phases[:, None] * (1.0 - 2.0 * parities)
+        return self.phases[:, None] * parity_signs(states, self.signs[:, None])
+
+
+def with_parities(equations: Iterable[tuple[int, bool]], *, independent: bool = True) -> int:
+    """Bits whose overlap with each row is odd or even, as asked.
+
+    If the rows need not be ``independent``, each one that the earlier ones decide is skipped.
+    """
+    pivots: dict[int, tuple[int, bool]] = {}
+    for row, odd in equations:
+        while row.bit_length() in pivots:
+            other, other_odd = pivots[row.bit_length()]
+            row, odd = row ^ other, odd ^ other_odd
+        if row:
+            pivots[row.bit_length()] = row, odd
+        elif independent:
+            raise ValueError("The generators are not independent.")
+    solution = 0
+    for length, (row, odd) in sorted(pivots.items()):
+        solution |= ((row & solution).bit_count() & 1 ^ odd) << length - 1
+    return solution
+
+
+def as_integer(bits: NDArray[np.bool_]) -> int:
+    """The number whose binary digits are ``bits``, lowest first."""
+    return int.from_bytes(np.packbits(bits, bitorder="little").tobytes(), "little")
+
+
+def parity_signs(outcomes: NDArray[np.int64], mask: int | NDArray[np.int64]) -> NDArray[np.float64]:
+    """The eigenvalue ±1 of the product of the bits in ``mask``."""
+    return 1.0 - 2.0 * (np.bitwise_count(outcomes & mask) & 1)

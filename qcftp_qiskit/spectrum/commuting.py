@@ -8,6 +8,8 @@ import numpy as np
 from numpy.typing import NDArray
 from qiskit.quantum_info import Pauli, PauliList, SparsePauliOp
 
+from qcftp_qiskit.spectrum.bit_masks import as_integer, parity_signs
+
 LEVEL_RESOLUTION = 1e-13
 """Energies closer than this share of the coefficient norm may be one level. The certificate's
 ``rounding`` term pays for the distance by which any energy was really moved."""
@@ -26,16 +28,6 @@ def terms_commute(operator: SparsePauliOp) -> bool:
         anticommutation(paulis[start : start + 256], paulis).any()
         for start in range(0, len(paulis), 256)
     )
-
-
-def as_integer(bits: NDArray[np.bool_]) -> int:
-    """The number whose binary digits are ``bits``, lowest first."""
-    return int.from_bytes(np.packbits(bits, bitorder="little").tobytes(), "little")
-
-
-def parity_signs(outcomes: NDArray[np.int64], mask: int | NDArray[np.int64]) -> NDArray[np.float64]:
-    """The eigenvalue ±1 of the product of the bits in ``mask``."""
-    return 1.0 - 2.0 * (np.bitwise_count(outcomes & mask) & 1)
 
 
 @dataclass(frozen=True)

@@ -6,15 +6,9 @@ import numpy as np
 from numpy.typing import NDArray
 from qiskit.quantum_info import PauliList, SparsePauliOp
 
-from qcftp_qiskit.spectrum.bit_masks import MaskedStrings
+from qcftp_qiskit.spectrum.bit_masks import MaskedStrings, parity_signs
 from qcftp_qiskit.spectrum.bounds import MAX_MASKED_QUBITS, coefficient_norm
-from qcftp_qiskit.spectrum.commuting import (
-    LEVEL_RESOLUTION,
-    SyndromeEnergy,
-    generating_set,
-    merged,
-    parity_signs,
-)
+from qcftp_qiskit.spectrum.commuting import LEVEL_RESOLUTION, SyndromeEnergy, generating_set, merged
 from qcftp_qiskit.spectrum.floating_point import sum_error
 from qcftp_qiskit.spectrum.sectors import dimension, sector_states
 

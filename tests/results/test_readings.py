@@ -14,7 +14,7 @@ from qcftp_qiskit.results.curves import Curve
 from qcftp_qiskit.results.energy_samples import EnergySamples
 from qcftp_qiskit.results.histograms import Histogram
 from qcftp_qiskit.results.quantities import Estimate
-from qcftp_qiskit.results.readings import Deconvolution, ExactReadings, WindowedReadings
+from qcftp_qiskit.results.readings import Deconvolution, ExactReadings, WindowedReadings, fit_curves
 
 ENDLESS = 10**15
 
@@ -55,7 +55,7 @@ windows = st.builds(window_around_unit_range, st.integers(1, 5), st.sampled_from
 @given(windows, st.floats(-4, 1.3), st.booleans())
 def test_the_residual_bound_holds_between_grid_points(window, exponent, split):
     intervals = ((-1.0, -0.97), (0.1, 0.1), (0.4, 1.0)) if split else ((-1.0, 1.0),)
-    beta, fit = 10**exponent, Deconvolution(window, intervals).fit(10**exponent, 0.01)
+    beta, fit = 10**exponent, fit_curves(Deconvolution(window, intervals), 10**exponent, 0.01)
     energies = np.concatenate([np.linspace(*each, 211) for each in intervals])
     falling = np.exp(-beta * (energies + 1))
     targets = falling * ((energies + 1) / fit.unit) ** np.arange(3)[:, None]

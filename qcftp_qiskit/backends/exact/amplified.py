@@ -10,12 +10,11 @@ from functools import lru_cache
 
 import numpy as np
 from numpy.typing import NDArray
-from qiskit import QuantumCircuit
 
 from qcftp_qiskit.aliases import Columns, Floats
 from qcftp_qiskit.backends.exact.distributions import Distribution, TableDistribution
 from qcftp_qiskit.backends.exact.stabilizer import AffineDistribution
-from qcftp_qiskit.backends.exact.whole import outcome_probabilities
+from qcftp_qiskit.backends.exact.whole import coin_probabilities
 from qcftp_qiskit.circuits.amplification import FLAGGED, AmplifiedReadout, FlaggedPass, Rounds
 from qcftp_qiskit.circuits.program import START, Program
 
@@ -73,12 +72,7 @@ def _shifts(distribution: AffineDistribution) -> Columns:
 
 @lru_cache(maxsize=64)
 def _flag_probabilities(one_pass: FlaggedPass) -> Floats:
-    """P(flag | x) at [flag, x], from the rotation on all readings at once."""
-    width = len(one_pass.reading)
-    circuit = QuantumCircuit(width + 1)
-    circuit.h(range(width))
-    circuit.compose(one_pass.rotation.circuit, inplace=True)
-    return outcome_probabilities(circuit, list(range(width + 1))).reshape(2, -1) * 2**width
+    return coin_probabilities(one_pass.rotation.circuit)
 
 
 def _gains(weights: Floats, rounds: Rounds) -> Floats:

@@ -8,12 +8,11 @@ from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
-from qiskit import QuantumCircuit
 
 from qcftp_qiskit.aliases import Matrices
 from qcftp_qiskit.backends.exact.distributions import TableDistribution
 from qcftp_qiskit.backends.exact.operators import circuit_kraus, program_channel, stage_kraus
-from qcftp_qiskit.backends.exact.whole import outcome_probabilities
+from qcftp_qiskit.backends.exact.whole import coin_probabilities, outcome_probabilities
 from qcftp_qiskit.backends.memory import array_memory
 from qcftp_qiskit.circuits.program import Program, Stage, joined
 from qcftp_qiskit.circuits.sectors import superposition
@@ -114,17 +113,8 @@ def block_distribution(program: Program, readout: Instrument) -> TableDistributi
             ]
         )
     if program.coin is not None:
-        table = table[:, :, None] * _coin_probabilities(program.coin, len(readout))
+        table = table[:, :, None] * coin_probabilities(program.coin).reshape(2, *table.shape).T
     return TableDistribution(tuple(program.registers), table)
-
-
-def _coin_probabilities(coin: QuantumCircuit, size: int) -> NDArray[np.float64]:
-    """P(accept | x, y) at [x, y, accept], from the coin on all readings at once."""
-    circuit = QuantumCircuit(coin.num_qubits)
-    circuit.h(range(coin.num_qubits - 1))
-    circuit.compose(coin, inplace=True)
-    joint = outcome_probabilities(circuit, list(range(coin.num_qubits)))
-    return joint.reshape(2, size, size).T * size**2
 
 
 def _bits(states: NDArray[np.int64], qubits: tuple[int, ...]) -> NDArray[np.int64]:

@@ -74,3 +74,12 @@ def outcome_probabilities(circuit: QuantumCircuit, qubits: list[int]) -> NDArray
     saved.append(SaveProbabilities(len(qubits)), qubits)
     result = simulator("statevector").run(saved, shots=1).result()
     return np.asarray(result.data()["probabilities"])
+
+
+def coin_probabilities(coin: QuantumCircuit) -> NDArray[np.float64]:
+    """P(last qubit | the others' value) at [last, value], from the coin on all values at once."""
+    controls = coin.num_qubits - 1
+    circuit = QuantumCircuit(coin.num_qubits)
+    circuit.h(range(controls))
+    circuit.compose(coin, inplace=True)
+    return outcome_probabilities(circuit, list(range(controls + 1))).reshape(2, -1) * 2**controls

@@ -1,6 +1,6 @@
 """What the encoders share. They list gates, because only one of several becomes a circuit."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 
 import rustworkx
 
@@ -29,19 +29,3 @@ def in_layers(name: str, edges: list[tuple[int, int]]) -> Gates:
     else:
         colours = rustworkx.graph_misra_gries_edge_color(graph)
     return [(name, edges[edge]) for edge in sorted(range(len(edges)), key=colours.__getitem__)]
-
-
-def with_parities(equations: Iterable[tuple[int, bool]]) -> int:
-    """Bits whose overlap with each of some independent rows is odd or even, as asked."""
-    pivots: dict[int, tuple[int, bool]] = {}
-    for row, odd in equations:
-        while row.bit_length() in pivots:
-            other, other_odd = pivots[row.bit_length()]
-            row, odd = row ^ other, odd ^ other_odd
-        if not row:
-            raise ValueError("The generators are not independent.")
-        pivots[row.bit_length()] = row, odd
-    solution = 0
-    for length, (row, odd) in sorted(pivots.items()):
-        solution |= ((row & solution).bit_count() & 1 ^ odd) << length - 1
-    return solution

@@ -9,14 +9,9 @@ from typing import NamedTuple
 
 from qiskit.synthesis import synth_circuit_from_stabilizers
 
-from qcftp_qiskit.circuits.encoders.gates import (
-    Gates,
-    in_layers,
-    ones,
-    two_qubit_count,
-    with_parities,
-)
+from qcftp_qiskit.circuits.encoders.gates import Gates, in_layers, ones, two_qubit_count
 from qcftp_qiskit.hamiltonians.pauli_sums import PauliString, spelt_out
+from qcftp_qiskit.spectrum.bit_masks import with_parities
 
 _MAX_QISKIT_QUBITS = 16
 """Qiskit's synthesis is written in Python, and takes long beyond this."""

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 from qcftp_qiskit.circuits.program import Stage
-from qcftp_qiskit.planning.certificate import Certificate
+from qcftp_qiskit.planning.certificate import IDEAL_GATES, Certificate
 from qcftp_qiskit.planning.problem import Problem
 from qcftp_qiskit.planning.readouts.readout import Guarantee, Readout, ReadoutRequest, ReadoutTask
 from qcftp_qiskit.planning.readouts.registry import READOUTS
@@ -14,7 +14,6 @@ from qcftp_qiskit.spectrum.floating_point import ROUNDOFF
 from qcftp_qiskit.spectrum.sectors import conserving_part
 from qcftp_qiskit.spectrum.spectrum import Spectrum
 
-_IDEAL = "Gates and measurements are ideal, and random numbers are independent and uniform."
 _ROUNDING = (
     "The term 'rounding' takes the standard error bounds of double precision, and takes each "
     "gate for the exact one that its angles stand for."
@@ -88,7 +87,7 @@ def _certificate(guarantee: Guarantee) -> Certificate:
     log_error = guarantee.log_partition_error + guarantee.rounding
     return Certificate(
         {source: min(1.0, float(error)) for source, error in terms.items()},
-        (*guarantee.assumptions, _IDEAL, _ROUNDING),
+        (*guarantee.assumptions, IDEAL_GATES, _ROUNDING),
         guarantee.withheld,
         float(log_error) if math.isfinite(log_error) and guarantee.rounding < 1 else None,
         guarantee.proven,

@@ -11,7 +11,7 @@ from qcftp_qiskit.circuits.encoders.preparation import FramePreparation, frame_p
 from qcftp_qiskit.circuits.program import Program
 from qcftp_qiskit.errors import BoundsDoNotMeetError, InputError
 from qcftp_qiskit.hamiltonians.pauli_sums import MAX_SPELT_OUT_QUBITS, indexed
-from qcftp_qiskit.planning.certificate import Certificate
+from qcftp_qiskit.planning.certificate import IDEAL_GATES, Certificate
 from qcftp_qiskit.planning.measurement_bases import MeasurementBases, choose_bases
 from qcftp_qiskit.planning.plan import Plan, Temperature
 from qcftp_qiskit.planning.request import Request
@@ -24,7 +24,7 @@ from qcftp_qiskit.spectrum.frames import frame_model
 from qcftp_qiskit.text import quoted
 
 _ASSUMPTIONS = (
-    "Gates and measurements are ideal, and random numbers are independent and uniform.",
+    IDEAL_GATES,
     "The rounding term takes the pilot's 16 runs as typical, which fails once in 4¹⁶ at most.",
 )
 _MOST_SQUARED_TERMS = 100

@@ -40,7 +40,8 @@ class WindowScatter:
 
     @classmethod
     def of(cls, window: Window) -> "WindowScatter":
-        single = _reading_chances(window, np.linspace(0, 0.5, _OFFSETS_TRIED))
+        offsets = np.linspace(0, window.spacing / 2, _OFFSETS_TRIED)
+        single = window.probabilities(window.origin + offsets)
         differences = np.fft.ifft(np.abs(np.fft.fft(single)) ** 2).real.clip(0)
         distances = _circular(np.arange(window.size), window.size)
         for reach in range(window.size // 2):
@@ -51,12 +52,6 @@ class WindowScatter:
 
     def far_apart(self, first: NDArray[np.int64], second: NDArray[np.int64]) -> NDArray[np.bool_]:
         return _circular(first - second, self.window.size) > self.reach
-
-
-def _reading_chances(window: Window, positions: Floats) -> Floats:
-    """P(x | E), with a row for each energy, which is given in units of outcomes."""
-    turns = np.outer(positions, np.arange(window.size)) / window.size
-    return np.abs(np.fft.fft(window.amplitudes * np.exp(2j * np.pi * turns))) ** 2 / window.size
 
 
 def _circular(differences: NDArray[np.int64], size: int) -> NDArray[np.int64]:
@@ -140,9 +135,8 @@ class NoiseMonitor:
             or not isinstance(plan.energies, EnergyTable)
         ):
             return np.zeros(1)
-        window = self._scatter.window
         energies = np.linspace(plan.bounds.lower, plan.bounds.upper, _ENERGIES_TRIED)
-        chances = _reading_chances(window, (energies - window.origin) / window.spacing)
+        chances = self._scatter.window.probabilities(energies)
         return chances[:, ~np.isfinite(plan.energies.table)].sum(axis=1)
 
     def _test(self, impossible: NDArray[np.bool_]) -> None:
