@@ -19,7 +19,7 @@ from qcftp_qiskit.circuits.counting import PartCounter
 from qcftp_qiskit.requests.job import Job
 from qcftp_qiskit.samplers.loop import drain
 from qcftp_qiskit.samplers.postselection.cost import estimated_shots
-from qcftp_qiskit.samplers.registry import open_loop
+from qcftp_qiskit.samplers.registry import method_named
 
 _BETA = 0.7
 _SAMPLES = 1000
@@ -44,7 +44,7 @@ def _runs(size: int) -> list[dict]:
     voter = plan_of(transverse_field_chain(size), _BETA, method="voter", samples=_SAMPLES)
     for plain in (voter, voter.as_rejection()):
         for plan in (plain, replace(plain, amplify=True)):
-            loop = open_loop(plan, backend, seed=1)
+            loop = method_named(plan.method).open_loop(plan, backend, seed=1)
             drain(loop.stream())
             row = {"spins": size, "method": "amplified " * plan.amplify + plan.method}
             estimate = estimated_shots(plan)

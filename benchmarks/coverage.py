@@ -12,7 +12,7 @@ from benchmarks.tables import records
 from qcftp_qiskit import Estimate, GibbsResult, sample_gibbs
 from qcftp_qiskit.backends.exact.backend import ExactAer
 from qcftp_qiskit.samplers.loop import drain
-from qcftp_qiskit.samplers.registry import open_loop
+from qcftp_qiskit.samplers.registry import method_named
 
 _RING_BETAS = (0.3, 1.0, 2.0)
 _COMMON = 5
@@ -63,7 +63,7 @@ def score(case: Case, seeds: int) -> list[dict]:
     plan, backend = plan_of(case.hamiltonian, case.betas, **options | case.options), ExactAer()
     found: dict[float, dict[str, list]] = defaultdict(lambda: defaultdict(list))
     for seed in range(seeds):
-        for result in drain(open_loop(plan, backend, seed=seed).stream()):
+        for result in drain(method_named(plan.method).open_loop(plan, backend, seed=seed).stream()):
             for name, each in estimates(result).items():
                 found[result.beta][name].append((each.mean, each.stderr, each.bias_bound))
     rows = []

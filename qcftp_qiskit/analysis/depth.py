@@ -165,7 +165,7 @@ def sample_cost(plan: Plan, counter: PartCounter | None = None) -> dict[str, Any
 
 def compare_methods(request: Request) -> list[dict[str, Any]]:
     """A `sample_cost` for each temperature by itself, and for each method that applies."""
-    request, rows = UserCircuits.of(request, ExactAer.traits).leave(request), []
+    request, rows = UserCircuits.of(request, ExactAer.traits).request, []
     for beta in request.problem.betas:
         problem = replace(request.problem, betas=(beta,))
         channel = type(request.channel)(problem, request.channel.options)

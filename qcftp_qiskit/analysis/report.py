@@ -114,7 +114,7 @@ def _plan(job: Job) -> PostselectionPlan:
     if len(job.request.problem.betas) > 1:
         raise InputError("The analysis is for one temperature. Give one --beta.")
     request = replace(job.request, plain=True, amplify=False, method="voter", strict=False)
-    request = UserCircuits.of(request, ExactAer.traits).leave(request)
+    request = UserCircuits.of(request, ExactAer.traits).request
     plan = plan_postselection(request, ExactAer.traits, channel=request.channel)
     require_memory(plan.transitions[0], block_memory(plan.transitions[0]))
     return plan

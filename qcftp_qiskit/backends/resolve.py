@@ -9,6 +9,7 @@ from typing import Any
 from qiskit.primitives import BackendSamplerV2
 
 from qcftp_qiskit.backends import aer_shots, any_sampler
+from qcftp_qiskit.backends.exact.backend import ExactAer
 from qcftp_qiskit.backends.fake import backend as fake
 from qcftp_qiskit.backends.local import PiecewiseBackend, Pool
 from qcftp_qiskit.backends.object_kinds import (
@@ -22,12 +23,6 @@ from qcftp_qiskit.backends.request import BackendRequest
 from qcftp_qiskit.backends.several import SeveralBackends
 from qcftp_qiskit.errors import InputError
 from qcftp_qiskit.processes import IMPORTING
-
-
-def _exact(_: str, request: BackendRequest, pool: Pool) -> Backend:
-    from qcftp_qiskit.backends.exact.backend import ExactAer
-
-    return ExactAer()
 
 
 def _fake(device: str, request: BackendRequest, pool: Pool) -> Backend:
@@ -54,7 +49,7 @@ def _ibm_object(given: Any, request: BackendRequest, pool: Pool) -> Backend | No
 
 
 BY_NAME: dict[str, Callable[[str, BackendRequest, Pool], Backend]] = {
-    "aer": _exact,
+    "aer": lambda *_: ExactAer(),
     "aer:shots": lambda _, request, pool: aer_shots.aer_shots(request, pool),
     "fake:NAME": _fake,
     "ibm:NAME": _ibm,

@@ -226,10 +226,6 @@ def amplify(program: Program, one_pass: FlaggedPass, rounds: Rounds, name: str) 
     return replace(program, name=name, stages=stages, mixed=False, particles=None)
 
 
-def is_amplified(program: Program) -> bool:
-    return bool(program.stages) and isinstance(program.stages[0], AmplifiedReadout)
-
-
 def unamplified(program: Program) -> Program:
     """The program without flag and rounds. All that differ only in those give one object."""
     if not program.stages or not isinstance(first := program.stages[0], AmplifiedReadout):

@@ -33,7 +33,7 @@ def layered_circuit(layers: tuple[Strings, ...], angles: NDArray[np.float64]) ->
     bond, or is one network if that takes fewer CX.
     """
     circuit = lower(_bond_by_bond(layers).assign_parameters(2 * angles))
-    network = _network(sum(layers, ()), _count(circuit))
+    network = _network(sum(layers, ()), circuit.num_nonlocal_gates())
     return circuit if network is None else lower(network.assign_parameters(2 * angles))
 
 
@@ -83,7 +83,7 @@ def _cluster(strings: Strings) -> QuantumCircuit:
         ladders.compose(parity, inplace=True)
         ladders.rz(angle, qubits[0])
         ladders.compose(parity.inverse(), inplace=True)
-    network = _network(strings, _count(ladders))
+    network = _network(strings, ladders.num_nonlocal_gates())
     return ladders if network is None else network
 
 
@@ -108,12 +108,12 @@ def _network(strings: Strings, to_beat: int) -> QuantumCircuit | None:
         # One search at a time gives the same circuit on every machine.
         max_parallel_simulations=1,
     )
-    if _count(network) >= to_beat:
+    if network.num_nonlocal_gates() >= to_beat:
         return None
     frame = Clifford(network.assign_parameters(np.zeros(len(paulis))))
     ways_back = synth_clifford_full(frame.adjoint()), synth_clifford_full(frame).inverse()
-    network.compose(min(map(lower, ways_back), key=_count), inplace=True)
-    if _count(network) >= to_beat:
+    network.compose(min(map(lower, ways_back), key=QuantumCircuit.num_nonlocal_gates), inplace=True)
+    if network.num_nonlocal_gates() >= to_beat:
         return None
     # The certificate is worked out from the rotations, so a cleverer circuit must prove equal.
     phase = _phase_against(network, paulis)
@@ -135,7 +135,3 @@ def _phase_against(template: QuantumCircuit, paulis: Sequence[Pauli]) -> float |
     # A Clifford's phase is a multiple of π/4, so rounding makes it the same on every machine.
     phase = np.pi / 4 * round(np.angle(np.vdot(expected, found)) / (np.pi / 4))
     return phase if np.linalg.norm(found - np.exp(1j * phase) * expected) < 1e-11 else None
-
-
-def _count(circuit: QuantumCircuit) -> int:
-    return int(circuit.num_nonlocal_gates())

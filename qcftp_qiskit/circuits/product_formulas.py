@@ -89,7 +89,8 @@ def splittings(
 
     ``together`` sorts the terms into sets that commute and must not be parted.
     """
-    x, supports = operator.paulis.x, [np.flatnonzero(row).tolist() for row in _acts(operator)]
+    x = operator.paulis.x
+    supports = [np.flatnonzero(row).tolist() for row in x | operator.paulis.z]
     sets = together or [[term] for term in range(len(operator))]
     by_kind = sorted(sets, key=lambda terms: bool(x[terms[0]].any()))
     by_bond = sorted(sets, key=lambda terms: (-len(supports[terms[0]]), supports[terms[0]]))
@@ -112,7 +113,3 @@ def splittings(
         if key not in found:
             found[key] = Splitting(tuple(operator[group] for group in groups))
     return list(found.values())
-
-
-def _acts(operator: SparsePauliOp) -> NDArray[np.bool_]:
-    return operator.paulis.x | operator.paulis.z

@@ -118,8 +118,20 @@ class _Reading:
     num_qubits: int | None = None
 
     def __post_init__(self) -> None:
-        _check_options(self.key, self.qubit_order, self.num_qubits)
-        _check_format(self.format)
+        key, order, count, form = self.key, self.qubit_order, self.num_qubits, self.format
+        if key is not None and not isinstance(key, str):
+            raise InputError(f"the key must be a string, not {quoted(key)}")
+        if order not in (None, "right", "left"):
+            raise InputError(f"the qubit order must be 'right' or 'left', not {quoted(order)}")
+        if count is not None:
+            if not isinstance(count, numbers.Integral) or count is True or count < 1:
+                raise InputError(f"the qubit count must be a positive integer, not {quoted(count)}")
+            check_num_qubits(int(count))
+        if form is not None and not (isinstance(form, str) and form in FORMATS):
+            raise InputError(
+                f"there is no format {quoted(form)}{suggestion(str(form), FORMATS)}; "
+                f"the choices for --format are {', '.join(FORMATS)}"
+            )
         if self.index_base not in (None, 0, 1):
             raise InputError(f"the index base must be 0 or 1, not {quoted(self.index_base)}")
 
@@ -151,26 +163,6 @@ def _left_behind(reading: LoadedHamiltonian) -> list[str]:
         "The operator holds neither the molecule's electron count nor its unit. "
         f"To sample it, pass on {' and '.join(keywords)}."
     ]
-
-
-def _check_format(format: object) -> None:
-    if format is not None and not (isinstance(format, str) and format in FORMATS):
-        raise InputError(
-            f"there is no format {quoted(format)}{suggestion(str(format), FORMATS)}; "
-            f"the choices for --format are {', '.join(FORMATS)}"
-        )
-
-
-def _check_options(key: object, qubit_order: object, num_qubits: object) -> None:
-    if key is not None and not isinstance(key, str):
-        raise InputError(f"the key must be a string, not {quoted(key)}")
-    if qubit_order not in (None, "right", "left"):
-        raise InputError(f"the qubit order must be 'right' or 'left', not {quoted(qubit_order)}")
-    if num_qubits is None:
-        return
-    if not isinstance(num_qubits, numbers.Integral) or num_qubits is True or int(num_qubits) < 1:
-        raise InputError(f"the qubit count must be a positive integer, not {quoted(num_qubits)}")
-    check_num_qubits(int(num_qubits))
 
 
 def _expanded(path: str | os.PathLike[str]) -> Path:

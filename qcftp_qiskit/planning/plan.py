@@ -73,7 +73,7 @@ class Plan:
 
     @property
     def constant(self) -> float:
-        return self.problem.constant
+        return self.hamiltonian.constant
 
     @property
     def num_qubits(self) -> int:

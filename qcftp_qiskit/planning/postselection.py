@@ -18,7 +18,7 @@ from qcftp_qiskit.planning.amplification import (
     thermal_chances,
 )
 from qcftp_qiskit.planning.certificate import Certificate
-from qcftp_qiskit.planning.channels.protocol import Channel, Step, transition_program
+from qcftp_qiskit.planning.channels.protocol import Channel, Step
 from qcftp_qiskit.planning.measurement_bases import choose_bases
 from qcftp_qiskit.planning.outcome_energies import OutcomeEnergies
 from qcftp_qiskit.planning.plan import Plan, Temperature
@@ -172,7 +172,7 @@ def plan_postselection(
         terms=measurement.thorough or measurement.mitigate,
         square=_measures_square(request, choice, traits),
     )
-    repeat = transition_program("repeat", readout.stage, (), problem.particles)
+    repeat = request.channel.transition("repeat", readout.stage, ())
     variants = ["plain"] * request.plain + ["amplified"] * request.amplify
     return PostselectionPlan(
         problem=problem,

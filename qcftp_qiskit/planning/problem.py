@@ -72,10 +72,6 @@ class Problem:
         return self.hamiltonian.num_qubits
 
     @property
-    def constant(self) -> float:
-        return self.hamiltonian.constant
-
-    @property
     def log_dimension(self) -> float:
         """ln d, for the d states that the Gibbs state is spread over."""
         if self.particles is None:

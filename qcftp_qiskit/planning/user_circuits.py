@@ -7,8 +7,6 @@ from qiskit import QuantumCircuit
 from qcftp_qiskit.backends.protocol import Traits
 from qcftp_qiskit.circuits.user_evolutions import Synthesis, synthesise_evolutions
 from qcftp_qiskit.circuits.user_qubits import TITLES, Use, on_own_qubits
-from qcftp_qiskit.planning.channels.protocol import Channel
-from qcftp_qiskit.planning.measurement_bases import Measurement
 from qcftp_qiskit.planning.plan import Plan
 from qcftp_qiskit.planning.request import Request
 
@@ -19,13 +17,13 @@ _SHARE = 0.1
 
 @dataclass(frozen=True, eq=False)
 class UserCircuits:
-    """The user's circuits on their own qubits, and a ``measurement`` without evolution gates.
+    """The ``request`` with the user's circuits on their own qubits, and without evolution gates.
 
-    ``error`` is what that changes in the measurement. A channel's gates are checked as they run.
+    ``error`` is what that changes in the measurement, and the request has the rest of the
+    tolerance. A channel's gates are checked as they run.
     """
 
-    measurement: Measurement
-    channel: Channel
+    request: Request
     error: float
     notes: tuple[str, ...]
 
@@ -52,21 +50,13 @@ class UserCircuits:
             own = read(channel.options.own, "channel")
             channel = type(channel)(channel.problem, replace(channel.options, own=own.circuit))
             notes += own.notes
-        return cls(measurement, channel, error, tuple(notes))
-
-    def leave(self, request: Request) -> Request:
-        """The request that remains for the method, with the rest of the tolerance."""
-        problem = request.problem
-        if self.error:
-            problem = replace(problem, tolerance=problem.tolerance - self.error)
-        return replace(request, problem=problem, measurement=self.measurement, channel=self.channel)
+        if error:
+            problem = replace(problem, tolerance=problem.tolerance - error)
+        request = replace(request, problem=problem, measurement=measurement, channel=channel)
+        return cls(request, error, tuple(notes))
 
     def certify(self, plan: Plan) -> Plan:
         term = {"circuit": self.error} if self.error else {}
-        temperatures = tuple(
-            replace(
-                each, certificate=replace(each.certificate, terms=each.certificate.terms | term)
-            )
-            for each in plan.temperatures
-        )
-        return replace(plan, temperatures=temperatures, notes=(*plan.notes, *self.notes))
+        certificates = (each.certificate for each in plan.temperatures)
+        plan = plan.certified(replace(each, terms=each.terms | term) for each in certificates)
+        return replace(plan, notes=(*plan.notes, *self.notes))

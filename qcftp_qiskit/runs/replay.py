@@ -15,7 +15,7 @@ from qcftp_qiskit.runs.batches import RowFile, ShotFile, identify
 from qcftp_qiskit.runs.directory import RunDirectory, library_versions
 from qcftp_qiskit.runs.journal import FileJournal
 from qcftp_qiskit.samplers.loop import BUDGET_ASSUMPTION, Callback, Draws, Loop
-from qcftp_qiskit.samplers.registry import method_named, open_loop
+from qcftp_qiskit.samplers.registry import method_named
 
 
 class DivergenceError(QcftpError):
@@ -75,7 +75,7 @@ class Replay:
         if budget is not None:
             # What is stored is paid for already, whatever the budget is now.
             budget = max(budget - self.lost_shots, self.shots.spent)
-        loop = open_loop(
+        loop = method_named(self.plan.method).open_loop(
             self.plan,
             self,
             journal=self.journal,

@@ -82,7 +82,7 @@ def _has_same_objects(request: Request, plan: Plan) -> bool:
 
 
 def _leads_to(request: Request, plan: Plan, *, gates_alone: bool = False) -> bool:
-    request = UserCircuits.of(request, plan.traits, gates_alone=gates_alone).leave(request)
+    request = UserCircuits.of(request, plan.traits, gates_alone=gates_alone).request
     harvest = plan.bases.programs[0]
     asked = Program("", plan.num_qubits, first_measurement(plan.num_qubits, request.measurement))
     return (

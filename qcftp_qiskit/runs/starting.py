@@ -21,7 +21,7 @@ from qcftp_qiskit.samplers.candidates import Candidate, choose_plan
 from qcftp_qiskit.samplers.device_time import choose_devices
 from qcftp_qiskit.samplers.forecast import noise_warning
 from qcftp_qiskit.samplers.loop import Callback, SampleStream
-from qcftp_qiskit.samplers.registry import make_plan, method_named, open_loop
+from qcftp_qiskit.samplers.registry import make_plan, method_named
 
 _BYTES_PER_SAMPLE = 16
 
@@ -50,7 +50,7 @@ def run_job(job: Job, callback: Callback | None, confirm: Confirm | None = None)
         if folder is not None or backend.traits.paid:
             allowed = {**job.options, "max_shots": max_shots}
             return (yield from running.start(folder, plan, backend, allowed, job.seed, callback))
-        loop = open_loop(
+        loop = method_named(plan.method).open_loop(
             plan,
             backend,
             seed=job.seed,

@@ -1,4 +1,4 @@
-"""The methods that ``--method`` can name, and the way from a request to a running loop."""
+"""The methods that ``--method`` can name, and the way from a request to a plan."""
 
 from collections.abc import Callable
 from dataclasses import replace
@@ -6,7 +6,6 @@ from typing import Any
 
 from qcftp_qiskit.backends.protocol import Traits
 from qcftp_qiskit.errors import InputError, warn_of
-from qcftp_qiskit.options import Group, flag_of, names_in
 from qcftp_qiskit.planning.plan import Plan
 from qcftp_qiskit.planning.request import Request
 from qcftp_qiskit.planning.user_circuits import UserCircuits
@@ -14,7 +13,6 @@ from qcftp_qiskit.samplers.automatic import plan_automatically
 from qcftp_qiskit.samplers.bounding.method import Bounding
 from qcftp_qiskit.samplers.candidates import Candidate
 from qcftp_qiskit.samplers.cover_time import CoverTime
-from qcftp_qiskit.samplers.loop import Loop, ShotSource
 from qcftp_qiskit.samplers.metts.method import Metts
 from qcftp_qiskit.samplers.protocol import Method
 from qcftp_qiskit.samplers.rejection import Rejection
@@ -43,29 +41,15 @@ def make_plan(
     """On a noisy backend, ``choose`` may replace the method's plan by one of its candidates."""
     circuits = UserCircuits.of(request, traits)
     planner = plan_automatically if request.method == "auto" else method_named(request.method).plan
-    plan = planner(left := circuits.leave(request), traits)
+    plan = planner(circuits.request, traits)
     if choose and traits.noisy:
-        own = replace(left, method=plan.method)
+        own = replace(circuits.request, method=plan.method)
         plan = choose(plan, method_named(plan.method).candidates(own, plan))
     plan = circuits.certify(plan)
-    plan = plan.certified(each.certificate for each in plan.temperatures)
-    plan = replace(plan, notes=(*plan.notes, *_unused_options(request, plan.method)))
+    if plan.method != Metts.name and request.max_bond is not None:
+        note = f"The method {plan.method} ignores --max-bond, which is for --method metts."
+        plan = replace(plan, notes=(*plan.notes, note))
     warn_of(plan.notes)
     setup = {"method": plan.method, "channel": "none", "readout": "none", "backend": traits.name}
     notes = (*request.notes, *plan.notes)
     return replace(plan, problem=request.problem, setup=setup | plan.setup, notes=notes)
-
-
-def _unused_options(request: Request, method: str) -> list[str]:
-    notes = []
-    unused = [flag_of(name) for name in request.tuned if name in names_in(Group.CHANNEL)]
-    if method == Rejection.name and unused:
-        notes.append(f"Rejection sampling runs no channel, so it ignores {' and '.join(unused)}.")
-    if method != Metts.name and request.max_bond is not None:
-        notes.append(f"The method {method} ignores --max-bond, which is for --method metts.")
-    return notes
-
-
-def open_loop(plan: Plan, source: ShotSource, **how: Any) -> Loop:
-    """`Method.open_loop` of the plan's method."""
-    return method_named(plan.method).open_loop(plan, source, **how)

@@ -14,7 +14,7 @@ from qcftp_qiskit.backends.protocol import COPY, Batch, Shots, Traits
 from qcftp_qiskit.backends.rows import lay_out
 from qcftp_qiskit.circuits.program import OUTCOME, START
 from qcftp_qiskit.samplers.loop import drain
-from qcftp_qiskit.samplers.registry import open_loop
+from qcftp_qiskit.samplers.registry import method_named
 from tests.backends.programs import (
     THREE_QUBITS,
     coins,
@@ -118,7 +118,9 @@ def test_tiled_samples_are_gibbs_samples_and_have_one_law_under_a_fault(method):
     traits = Traits("tiled", noisy=True, queued=True)
     plan = plan_of(hamiltonian, 0.5, traits=traits, samples=4000, method=method)
     sound, faulty = (
-        drain(open_loop(plan, TiledDevice(faulty=each), seed=1).stream())[0].bit_array.array[:, 0]
+        drain(method_named(plan.method).open_loop(plan, TiledDevice(faulty=each), seed=1).stream())[
+            0
+        ].bit_array.array[:, 0]
         for each in (False, True)
     )
     law = basis_law(gibbs_state(hamiltonian, 0.5), "ZZ")

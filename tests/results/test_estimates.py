@@ -16,7 +16,7 @@ from qcftp_qiskit import Estimate, InputError, load_run, sample_gibbs, verify_gi
 from qcftp_qiskit.backends.exact.backend import ExactAer
 from qcftp_qiskit.results.quantities import Mitigated
 from qcftp_qiskit.samplers.loop import drain
-from qcftp_qiskit.samplers.registry import open_loop
+from qcftp_qiskit.samplers.registry import method_named
 from tests.references import heisenberg_ring, ising_ring, transverse_chain
 
 CHAIN = SparsePauliOp(["ZZI", "IZZ"], [-1, -1])
@@ -83,7 +83,7 @@ def test_a_cold_heat_capacity_needs_no_square_of_the_hamiltonian():
     ring = heisenberg_ring(4)
     plan = plan_of(ring, [0.3, 2], method="rejection")
     assert len(plan.bases.programs) == 3
-    for result in drain(open_loop(plan, ExactAer(), seed=1).stream()):
+    for result in drain(method_named(plan.method).open_loop(plan, ExactAer(), seed=1).stream()):
         assert result.heat_capacity.stderr + result.heat_capacity.bias_bound < 0.05
         assert result.log_partition.bias_bound <= 1.001 * result.certificate.log_partition_bound
         assert_covered(result, ring)
@@ -113,7 +113,7 @@ def test_a_very_cold_level_readout_gives_a_precise_entropy(beta):
 def test_under_noise_the_energy_is_that_of_the_samples_and_has_no_bound():
     noisy = replace(ExactAer.traits, noisy=True)
     plan = plan_of(CHAIN, 1, noisy, method="rejection", samples=200, thermodynamics=True)
-    (result,) = drain(open_loop(plan, ExactAer(), seed=1).stream())
+    (result,) = drain(method_named(plan.method).open_loop(plan, ExactAer(), seed=1).stream())
     assert result.energy.mean == pytest.approx(-sum(each.mean for each in result.terms.values()))
     assert len(estimates(result)) == 10
     assert all(each.bias_bound is None for each in estimates(result).values())

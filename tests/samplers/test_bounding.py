@@ -37,7 +37,7 @@ from qcftp_qiskit.circuits.program import OUTCOME
 from qcftp_qiskit.errors import BoundsDoNotMeetError
 from qcftp_qiskit.samplers.bounding import frames, ladder
 from qcftp_qiskit.samplers.loop import drain
-from qcftp_qiskit.samplers.registry import open_loop
+from qcftp_qiskit.samplers.registry import method_named
 from tests.commuting_models import diagonal_levels, glass, rotated_model, three_spin_ferromagnet
 from tests.references import (
     basis_law,
@@ -263,7 +263,7 @@ def on_device(hamiltonian, betas, error):
     device = FaultyDevice()
     device.error = error
     plan = plan_of(hamiltonian, betas, device.traits, method="bounding", samples=3000)
-    results = drain(open_loop(plan, device, seed=1).stream())
+    results = drain(method_named(plan.method).open_loop(plan, device, seed=1).stream())
     assert device.trips == 1
     return results
 

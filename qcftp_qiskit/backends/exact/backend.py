@@ -24,7 +24,7 @@ from qcftp_qiskit.backends.exact.whole import (
 )
 from qcftp_qiskit.backends.memory import array_memory, usable_memory
 from qcftp_qiskit.backends.protocol import Batch, Journal, Shots, Traits
-from qcftp_qiskit.circuits.amplification import is_amplified, unamplified
+from qcftp_qiskit.circuits.amplification import unamplified
 from qcftp_qiskit.circuits.assembly import assemble
 from qcftp_qiskit.circuits.lowering import lower
 from qcftp_qiskit.circuits.program import Program, Stage
@@ -87,8 +87,8 @@ class ExactAer:
         return self._distributions[program]
 
     def _simulate(self, program: Program) -> Distribution:
-        if is_amplified(program):
-            return amplified_distribution(program, self._distribution(unamplified(program)))
+        if (plain := unamplified(program)) is not program:
+            return amplified_distribution(program, self._distribution(plain))
         if is_clifford(program):
             return stabilizer_distribution(program)
         if not has_blocks(program):

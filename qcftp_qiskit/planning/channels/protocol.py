@@ -79,7 +79,8 @@ class Channel(ABC):
         """Refuse the readout that was planned."""
 
     def transition(self, name: str, readout: Stage, stages: tuple[Stage, ...]) -> Program:
-        return transition_program(name, readout, stages, self.problem.particles)
+        stages = (readout, *stages, replace(readout, register=END))
+        return Program(name, len(readout.system), stages, particles=self.problem.particles)
 
     def circuit_name(self, position: int) -> str:
         """Of a circuit that serves one temperature only."""
@@ -107,10 +108,3 @@ class TrueChannel(Channel):
     @cached_property
     def _stages(self) -> list[tuple[Stage, ...]]:
         return [self.stages(beta) for beta in self.problem.betas]
-
-
-def transition_program(
-    name: str, readout: Stage, channel: tuple[Stage, ...], particles: int | None = None
-) -> Program:
-    stages = (readout, *channel, replace(readout, register=END))
-    return Program(name, len(readout.system), stages, particles=particles)

@@ -71,8 +71,9 @@ def choose_readout(
 ) -> ReadoutChoice:
     """``unproved_channels`` has one for each temperature, if the levels must be resolved."""
     operator = problem.operator if problem.particles is None else conserving_part(problem.operator)
+    constant = problem.hamiltonian.constant
     spectrum = Spectrum(
-        operator, problem.constant, request.spectral_bounds, problem.particles, problem.betas
+        operator, constant, request.spectral_bounds, problem.particles, problem.betas
     )
     if request.spectral_bounds is not None:
         # Wrong bounds are refused even where the readout would not need them.

@@ -10,7 +10,7 @@ from qcftp_qiskit.circuits.evolution import (
     Evolution,
     ProductEvolution,
 )
-from qcftp_qiskit.circuits.product_formulas import STRANG, Splitting, splittings
+from qcftp_qiskit.circuits.product_formulas import STRANG, splittings
 from qcftp_qiskit.errors import InputError
 from qcftp_qiskit.planning.readouts.drift import BoundedDrift, MeasuredDrift
 from qcftp_qiskit.spectrum.bounds import MAX_DENSE_QUBITS
@@ -65,7 +65,11 @@ def choose_evolution(
     best: EvolutionChoice | None = None
     least_cost, bounded = math.inf, False
     for splitting in candidates:
-        drift_of = _drift_of(splitting, spectrum)
+        drift_of = (
+            MeasuredDrift(splitting, spectrum.bounds, spectrum.particles)
+            if spectrum.num_qubits <= MAX_DENSE_QUBITS
+            else BoundedDrift(splitting, spectrum.bounds)
+        )
         bounded |= bool(drift_of.formulas)
         for formula in drift_of.formulas[::-1]:
             steps, step_cost = 1, _gates(ProductEvolution(splitting, formula, 1), time)
@@ -89,12 +93,6 @@ def choose_evolution(
             "for the shortest time. Loosen --tolerance, or lower --beta."
         )
     return best
-
-
-def _drift_of(splitting: Splitting, spectrum: Spectrum) -> MeasuredDrift | BoundedDrift:
-    if spectrum.num_qubits <= MAX_DENSE_QUBITS:
-        return MeasuredDrift(splitting, spectrum.bounds, spectrum.particles)
-    return BoundedDrift(splitting, spectrum.bounds)
 
 
 def _too_many_terms() -> InputError:

@@ -14,6 +14,7 @@ from qcftp_qiskit.circuits.comparison import same_gates, same_values
 from qcftp_qiskit.circuits.evolution import MAX_DENSE_EVOLUTION_QUBITS
 from qcftp_qiskit.circuits.program import Program
 from qcftp_qiskit.errors import InputError, StallError
+from qcftp_qiskit.options import Group, flag_of, names_in
 from qcftp_qiskit.planning.amplification import can_flag
 from qcftp_qiskit.planning.channels.protocol import Step
 from qcftp_qiskit.planning.fixed_point import fixed_point_preparation
@@ -44,8 +45,14 @@ class Postselection(Method[PostselectionPlan]):
     """Whether there is a channel, and so more than one label."""
 
     def plan(self, request: Request, traits: Traits) -> PostselectionPlan:
-        channel = request.channel if self.chained else None
-        return plan_postselection(request, traits, channel=channel)
+        plan = plan_postselection(
+            request, traits, channel=request.channel if self.chained else None
+        )
+        unused = [flag_of(name) for name in request.tuned if name in names_in(Group.CHANNEL)]
+        if self.chained or not unused:
+            return plan
+        note = f"Rejection sampling runs no channel, so it ignores {' and '.join(unused)}."
+        return replace(plan, notes=(*plan.notes, note))
 
     def candidates(self, request: Request, plan: PostselectionPlan) -> list[Candidate]:
         """The dense readouts, unless the user named a readout or an evolution."""
