@@ -16,9 +16,7 @@ from qcftp_qiskit.circuits.costs import circuit_cost
 from qcftp_qiskit.circuits.program import Program
 from qcftp_qiskit.errors import InputError
 from qcftp_qiskit.hamiltonians.pauli_sums import indexed, spelt_out
-from qcftp_qiskit.planning.outcome_energies import EnergyTable
 from qcftp_qiskit.planning.plan import Plan
-from qcftp_qiskit.planning.postselection import PostselectionPlan
 from qcftp_qiskit.results.saving import check_folder
 from qcftp_qiskit.samplers.forecast import require_buildable
 from qcftp_qiskit.samplers.registry import method_named
@@ -50,9 +48,8 @@ def export_plan(plan: Plan, backend: Backend, folder: Path, seed: int = 0) -> di
             "moves": moves,
         }
     energies, size = None, plan.num_qubits
-    if isinstance(plan, PostselectionPlan) and isinstance(plan.energies, EnergyTable):
-        table = (plan.energies.table + plan.constant).tolist()
-        energies = [energy if math.isfinite(energy) else None for energy in table]
+    if (table := plan.reading_energies) is not None:
+        energies = [energy if math.isfinite(energy) else None for energy in table.tolist()]
     index: dict[str, Any] = {
         "format": _FORMAT,
         "hamiltonian": {

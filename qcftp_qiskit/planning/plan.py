@@ -4,6 +4,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from typing import Self
 
+from qcftp_qiskit.aliases import Floats
 from qcftp_qiskit.backends.protocol import Traits
 from qcftp_qiskit.circuits.program import Program
 from qcftp_qiskit.hamiltonians.pauli_sums import PauliSum
@@ -82,6 +83,11 @@ class Plan:
     @property
     def phase_qubits(self) -> int:
         return 0
+
+    @property
+    def reading_energies(self) -> Floats | None:
+        """With the constant, the energy that each reading stands for, if there is such a table."""
+        return None
 
     def claimed(self, certificate: Certificate) -> Certificate:
         """What may be claimed of it on this plan's backend."""

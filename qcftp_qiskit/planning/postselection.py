@@ -6,6 +6,7 @@ from functools import cached_property
 
 from qiskit.quantum_info import SparsePauliOp
 
+from qcftp_qiskit.aliases import Floats
 from qcftp_qiskit.backends.protocol import Traits
 from qcftp_qiskit.circuits.amplification import FlaggedPass, Rounds, amplify
 from qcftp_qiskit.circuits.program import Program
@@ -20,7 +21,7 @@ from qcftp_qiskit.planning.amplification import (
 from qcftp_qiskit.planning.certificate import Certificate
 from qcftp_qiskit.planning.channels.protocol import Channel, Step
 from qcftp_qiskit.planning.measurement_bases import choose_bases
-from qcftp_qiskit.planning.outcome_energies import OutcomeEnergies
+from qcftp_qiskit.planning.outcome_energies import EnergyTable, OutcomeEnergies
 from qcftp_qiskit.planning.plan import Plan, Temperature
 from qcftp_qiskit.planning.readouts.choice import Acceptance, ReadoutChoice, choose_readout
 from qcftp_qiskit.planning.request import Request
@@ -75,6 +76,11 @@ class PostselectionPlan(Plan):
     @property
     def phase_qubits(self) -> int:
         return self.window.phase_qubits if self.window else 0
+
+    @property
+    def reading_energies(self) -> Floats | None:
+        energies = self.energies
+        return energies.table + self.constant if isinstance(energies, EnergyTable) else None
 
     @property
     def coldest(self) -> ReadTemperature:

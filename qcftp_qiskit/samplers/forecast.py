@@ -10,17 +10,14 @@ from qcftp_qiskit.circuits.counting import MAX_COSTED_GATES, PartCounter
 from qcftp_qiskit.circuits.program import Program
 from qcftp_qiskit.errors import InputError
 from qcftp_qiskit.planning.plan import Plan
-from qcftp_qiskit.planning.postselection import PostselectionPlan
 from qcftp_qiskit.samplers.device_time import Round, device_use
 from qcftp_qiskit.samplers.postselection.cost import AmplificationGain
 from qcftp_qiskit.samplers.registry import method_named
 from qcftp_qiskit.samplers.simulated_cost import ShotForecast, forecast_shots
-from qcftp_qiskit.spectrum.commutation import all_commute
 
 MAX_BUILT_GATES = 3_000_000
 _MAX_TRANSPILED_GATES = 500_000
 _LEAST_FIDELITY = 0.5
-_LOOSE_TOLERANCE = 0.03
 
 
 def describe_plan(plan: Plan, backend: Backend) -> dict[str, Any]:
@@ -128,7 +125,7 @@ def _placement(found: DeviceForecast) -> dict[str, Any]:
 
 def _device_keys(plan: Plan, devices: dict[Program, DeviceForecast]) -> dict[str, Any]:
     keys: dict[str, Any] = dict.fromkeys(("copies", "physical_qubits", "repeat_disagreement"))
-    repeat = plan.repeat if isinstance(plan, PostselectionPlan) else None
+    repeat = next((each for each in devices if each.name == "repeat"), None)
     if sampling := [found for each, found in devices.items() if each is not repeat]:
         keys |= _placement(min(sampling, key=lambda found: found.fidelity))
     if repeat in devices and plan.setup["readout"].startswith("exact"):
@@ -154,9 +151,9 @@ def _warnings(plan: Plan, backend: Backend, forecast: ShotForecast | None) -> li
 
 def noise_warning(plan: Plan, backend: Backend) -> str | None:
     """What to say before a run, if most of the shots that feed its samples will have a fault."""
-    program = plan.shown_programs[0]
     if not plan.traits.noisy:
         return None
+    program = plan.shown_programs[0]
     if program.num_gates > _MAX_TRANSPILED_GATES:
         cause = (
             f"the {program.name} circuit has over {_MAX_TRANSPILED_GATES:,} gates. It was counted "
@@ -166,25 +163,4 @@ def noise_warning(plan: Plan, backend: Backend) -> str | None:
         cause = f"a shot runs without a fault with probability {forecast.fidelity:.2g}"
     else:
         return None
-    if not isinstance(plan, PostselectionPlan):
-        return (
-            f"Noise would swamp the state as a whole: {cause}. A quantity on a few qubits suffers "
-            "only from the faults near them."
-        )
-    return f"Noise would swamp the result: {cause}. What would help: {'; '.join(_remedies(plan))}."
-
-
-def _remedies(plan: PostselectionPlan) -> list[str]:
-    advice = []
-    if plan.problem.particles is None and not all_commute(plan.hamiltonian):
-        advice.append("--method metts, whose circuits read no energy and are far shallower")
-    if plan.amplify:
-        advice.append("leaving out --amplify")
-    if plan.transitions:
-        advice.append("--method rejection, which runs one readout in a shot and not two")
-    if "evolution" in plan.temperatures[0].certificate.terms:
-        if plan.problem.tolerance < _LOOSE_TOLERANCE:
-            advice.append(f"a looser --tolerance, such as {_LOOSE_TOLERANCE}")
-        if "dense" not in plan.setup["readout"] and not plan.candidates:
-            advice.append("--evolution dense, on a few qubits")
-    return [*advice, "fewer qubits"]
+    return method_named(plan.method).noise_advice(plan, cause)

@@ -66,6 +66,17 @@ class Method(ABC, Generic[PlanT]):
         """Each circuit's shots, where they are known without a simulation."""
         return None
 
+    def estimated_shots(self, plan: PlanT) -> dict[Program, float] | None:
+        """A rough figure for each circuit's shots, for a job that is too large to simulate."""
+        return None
+
+    def noise_advice(self, plan: PlanT, cause: str) -> str:
+        """The warning for a device on which most shots would have a fault."""
+        return (
+            f"Noise would swamp the state as a whole: {cause}. A quantity on a few qubits suffers "
+            "only from the faults near them."
+        )
+
     def all_rows(self, plan: PlanT, seed: int) -> tuple[NDArray[Any], PlanT] | None:
         """A run's per-shot rows by temperature and sample, and the plan as they certify it."""
         return None

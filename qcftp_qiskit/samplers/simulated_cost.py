@@ -9,13 +9,12 @@ from typing import Any, Literal
 from qcftp_qiskit.backends.exact.backend import ExactAer, simulation_memory
 from qcftp_qiskit.backends.exact.stabilizer import is_clifford
 from qcftp_qiskit.backends.protocol import Batch, Journal, Shots
+from qcftp_qiskit.circuits.amplification import unamplified
 from qcftp_qiskit.circuits.program import Program
 from qcftp_qiskit.errors import IncompleteRunError, InputError
 from qcftp_qiskit.planning.plan import Plan
-from qcftp_qiskit.planning.postselection import PostselectionPlan
 from qcftp_qiskit.samplers.device_time import Round, as_on_device
 from qcftp_qiskit.samplers.loop import ShotSource, drain
-from qcftp_qiskit.samplers.postselection.cost import estimated_shots
 from qcftp_qiskit.samplers.protocol import Method
 
 _MAX_BYTES = 2**29
@@ -83,7 +82,7 @@ def shot_seconds(program: Program) -> float:
 def check_simulation_cost(method: Method[Any], plan: Plan, advice: str = "") -> None:
     """Refuse a job whose shots, simulated one by one, would look like a hang."""
     seconds = max(map(shot_seconds, plan.shown_programs))
-    amplified = isinstance(plan, PostselectionPlan) and plan.amplify
+    amplified = any(unamplified(each) is not each for each in plan.shown_programs)
     clifford = not amplified and all(map(is_clifford, plan.programs))
     if seconds < _SECONDS_OF_A_CHEAP_SHOT or clifford:
         return
@@ -106,7 +105,7 @@ def forecast_shots(
     """The simulation spends at most ``budget`` shots."""
     if known := method.expected_shots(plan):
         return ShotForecast([known], "known")
-    shots = estimated_shots(plan) if isinstance(plan, PostselectionPlan) else None
+    shots = method.estimated_shots(plan)
     estimate = ShotForecast([shots], "estimate") if shots else None
     hopeless = estimate and estimate.total / plan.samples > 3 * budget / _FEWEST_SAMPLES
     if hopeless or max(map(simulation_memory, plan.programs)) > _MAX_BYTES:

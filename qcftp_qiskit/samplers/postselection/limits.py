@@ -21,6 +21,7 @@ from qcftp_qiskit.backends.fake.runners import simulation_seconds
 from qcftp_qiskit.backends.instructions import active_qubits
 from qcftp_qiskit.backends.memory import array_memory, usable_memory
 from qcftp_qiskit.backends.protocol import Backend
+from qcftp_qiskit.circuits.program import Program
 from qcftp_qiskit.errors import InputError, StallError
 from qcftp_qiskit.planning.amplification import can_flag
 from qcftp_qiskit.planning.channels.own import OwnChannel
@@ -42,6 +43,7 @@ MAX_REGISTER_BITS = 62
 _MAX_SIMULATED_QUBITS = 14
 _MOST_QUBITS_SURE_OF_METTS = 12
 _SLOW_SECONDS = 60
+_LOOSE_TOLERANCE = 0.03
 # Rough speeds of one core.
 _DRAWN_SHOTS_PER_SECOND = 5e6
 _KEPT_SHOTS_PER_SECOND = 1.5e6
@@ -53,23 +55,63 @@ _METTS_SAMPLES_PER_SECOND = 1e3
 _PLAN = " For what the job would cost on a device, use plan_gibbs or qcftp plan."
 
 
-def within_memory(request: Request, backend: Backend) -> Request:
-    """The same request, whose planning stops at a phase register that is too large to simulate."""
-    size, on_aer = request.problem.num_qubits, isinstance(backend, ExactAer)
-    hopeless = on_aer and array_memory(2 * size + WORKING_BITS) > usable_memory()
-    too_wide = hopeless or (size > _MAX_SIMULATED_QUBITS and not backend.traits.paid)
-    if too_wide and not all_commute(request.problem.hamiltonian):
-        raise InputError(
-            f"The job is too large for memory: simulating {size:,} qubits whose terms do not "
-            f"commute takes matrices of 4^{size} entries. About 10 qubits are practical."
-            f"{one_shot_advice(request)}{_PLAN}"
-        )
-    if request.measurement.povm is None:
-        require_narrow(size, request)
-    if not on_aer:
-        return request
-    readout = replace(request.readout, require_room=partial(_require_room, request))
-    return replace(request, readout=readout)
+class PostselectionLimits(Method[PostselectionPlan]):
+    """The part of `Postselection` that answers for memory, cost and noise."""
+
+    def within_memory(self, request: Request, backend: Backend) -> Request:
+        """The same request, whose planning stops at a phase register that is too large to simulate."""
+        size, on_aer = request.problem.num_qubits, isinstance(backend, ExactAer)
+        hopeless = on_aer and array_memory(2 * size + WORKING_BITS) > usable_memory()
+        too_wide = hopeless or (size > _MAX_SIMULATED_QUBITS and not backend.traits.paid)
+        if too_wide and not all_commute(request.problem.hamiltonian):
+            raise InputError(
+                f"The job is too large for memory: simulating {size:,} qubits whose terms do not "
+                f"commute takes matrices of 4^{size} entries. About 10 qubits are practical."
+                f"{one_shot_advice(request)}{_PLAN}"
+            )
+        if request.measurement.povm is None:
+            require_narrow(size, request)
+        if not on_aer:
+            return request
+        readout = replace(request.readout, require_room=partial(_require_room, request))
+        return replace(request, readout=readout)
+
+    def require_runnable(self, plan: PostselectionPlan) -> None:
+        require_narrow(max(max(each.registers.values()) for each in plan.programs), plan)
+
+    def check_cost(self, plan: PostselectionPlan, backend: Backend, *, budgeted: bool) -> None:
+        """Refuse a simulation that is too large, or warn of a slow one."""
+        if backend.traits.paid:
+            return
+        if isinstance(backend, ExactAer):
+            # Its own check, with what the plan knows of a way out.
+            for program in plan.programs:
+                if (needed := simulation_memory(program)) > usable_memory():
+                    require_memory(program, needed, one_shot_advice(plan) or _PLAN)
+        if plan.traits.shot_by_shot and not budgeted:
+            check_simulation_cost(self, plan, one_shot_advice(plan))
+        if plan.traits.name.startswith("fake:"):
+            _check_fake_device_time(plan, backend, budgeted=budgeted)
+        warn_if_slow(plan)
+
+    def estimated_shots(self, plan: PostselectionPlan) -> dict[Program, float] | None:
+        return estimated_shots(plan)
+
+    def noise_advice(self, plan: PostselectionPlan, cause: str) -> str:
+        advice = []
+        if plan.problem.particles is None and not all_commute(plan.hamiltonian):
+            advice.append("--method metts, whose circuits read no energy and are far shallower")
+        if plan.amplify:
+            advice.append("leaving out --amplify")
+        if plan.transitions:
+            advice.append("--method rejection, which runs one readout in a shot and not two")
+        if "evolution" in plan.temperatures[0].certificate.terms:
+            if plan.problem.tolerance < _LOOSE_TOLERANCE:
+                advice.append(f"a looser --tolerance, such as {_LOOSE_TOLERANCE}")
+            if "dense" not in plan.setup["readout"] and not plan.candidates:
+                advice.append("--evolution dense, on a few qubits")
+        helps = "; ".join([*advice, "fewer qubits"])
+        return f"Noise would swamp the result: {cause}. What would help: {helps}."
 
 
 def _require_room(request: Request, phase_qubits: int, smaller_register: str) -> None:
@@ -94,22 +136,6 @@ def require_narrow(bits: int, job: Request | PostselectionPlan) -> None:
             f"The job is too large: an outcome has {bits} bits, and the method {method} is limited "
             f"to {MAX_REGISTER_BITS}. Take fewer qubits.{one_shot_advice(job)}"
         )
-
-
-def check_cost(
-    method: Method[PostselectionPlan], plan: PostselectionPlan, backend: Backend, *, budgeted: bool
-) -> None:
-    """Refuse a simulation that is too large, or warn of a slow one."""
-    if isinstance(backend, ExactAer):
-        # Its own check, with what the plan knows of a way out.
-        for program in plan.programs:
-            if (needed := simulation_memory(program)) > usable_memory():
-                require_memory(program, needed, one_shot_advice(plan) or _PLAN)
-    if plan.traits.shot_by_shot and not budgeted:
-        check_simulation_cost(method, plan, one_shot_advice(plan))
-    if plan.traits.name.startswith("fake:"):
-        _check_fake_device_time(plan, backend, budgeted=budgeted)
-    warn_if_slow(plan)
 
 
 def _check_fake_device_time(plan: PostselectionPlan, backend: Backend, *, budgeted: bool) -> None:

@@ -9,7 +9,7 @@ from typing import ClassVar
 import numpy as np
 
 from qcftp_qiskit.aliases import Document
-from qcftp_qiskit.backends.protocol import Backend, Traits
+from qcftp_qiskit.backends.protocol import Traits
 from qcftp_qiskit.circuits.comparison import same_gates, same_values
 from qcftp_qiskit.circuits.evolution import MAX_DENSE_EVOLUTION_QUBITS
 from qcftp_qiskit.circuits.program import Program
@@ -25,10 +25,10 @@ from qcftp_qiskit.planning.request import Request
 from qcftp_qiskit.results.ensemble import GibbsEnsemble
 from qcftp_qiskit.samplers.candidates import Candidate
 from qcftp_qiskit.samplers.loop import Loop
-from qcftp_qiskit.samplers.postselection import limits, stored
+from qcftp_qiskit.samplers.postselection import stored
 from qcftp_qiskit.samplers.postselection.amplified import AmplifiedSupply
+from qcftp_qiskit.samplers.postselection.limits import PostselectionLimits
 from qcftp_qiskit.samplers.postselection.supply import ShotSupply
-from qcftp_qiskit.samplers.protocol import Method
 from qcftp_qiskit.spectrum.commutation import all_commute
 
 _FROM_A_MATRIX = (
@@ -38,8 +38,8 @@ _FROM_A_MATRIX = (
 )
 
 
-class Postselection(Method[PostselectionPlan]):
-    """Their plan, its limits and its stored form. Each method's own module has its `sample`."""
+class Postselection(PostselectionLimits):
+    """Their plan and its stored form. Each method's own module has its `sample`."""
 
     chained: ClassVar[bool] = True
     """Whether there is a channel, and so more than one label."""
@@ -72,16 +72,6 @@ class Postselection(Method[PostselectionPlan]):
     def supply(self, plan: PostselectionPlan, loop: Loop) -> ShotSupply:
         """What `sample` gets its shots from."""
         return (AmplifiedSupply if plan.amplify else ShotSupply)(plan, loop)
-
-    def within_memory(self, request: Request, backend: Backend) -> Request:
-        return limits.within_memory(request, backend)
-
-    def require_runnable(self, plan: PostselectionPlan) -> None:
-        limits.require_narrow(max(max(each.registers.values()) for each in plan.programs), plan)
-
-    def check_cost(self, plan: PostselectionPlan, backend: Backend, *, budgeted: bool) -> None:
-        if not backend.traits.paid:
-            limits.check_cost(self, plan, backend, budgeted=budgeted)
 
     def compared_plans(self, request: Request, traits: Traits) -> dict[str, Plan]:
         """The voter lists rejection too, with its own readout: choosing one is the slow part."""
