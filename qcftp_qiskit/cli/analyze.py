@@ -5,6 +5,7 @@ from typing import Annotated, Any
 import typer
 
 from qcftp_qiskit.cli.flags import PHYSICS, READING, AsJson, Source, with_flags
+from qcftp_qiskit.cli.output import describe_certificate, print_facts, print_json, print_rows
 
 Perturbation = Annotated[
     float, typer.Option(metavar="P", help="How often the perturbed channel jumps to the top label.")
@@ -28,14 +29,12 @@ def analyze(
 ) -> None:
     """Work out the label chain and the paper's bounds. Up to 8 qubits."""
     from qcftp_qiskit.analysis.report import analyze_gibbs
-    from qcftp_qiskit.cli.output import print_json
 
     report = analyze_gibbs(source, perturbation=perturbation, **flags)
     (print_json if as_json else _print_report)(report)
 
 
 def _print_report(report: dict[str, Any]) -> None:
-    from qcftp_qiskit.cli.output import describe_certificate, print_facts, print_rows
 
     def facts(title: str, values: dict[str, Any]) -> None:
         print(f"\n{title}")

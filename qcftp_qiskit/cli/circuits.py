@@ -6,7 +6,7 @@ from typing import Annotated, Any
 import typer
 
 from qcftp_qiskit.cli.flags import DEVICE, PHYSICS, READING, AsJson, Source, with_flags
-from qcftp_qiskit.cli.plan import amount
+from qcftp_qiskit.cli.output import amount, print_costs, print_facts, print_json, print_rows, tell
 
 Out = Annotated[Path, typer.Option(metavar="DIR", help="The folder for the files.")]
 Topologies = Annotated[
@@ -23,7 +23,6 @@ Compare = Annotated[
 @with_flags(PHYSICS, DEVICE, READING)
 def export(source: Source, out: Out, as_json: AsJson = False, **flags: Any) -> None:
     """Write the circuits as OpenQASM 3, QPY and drawings."""
-    from qcftp_qiskit.cli.output import print_costs, print_json
     from qcftp_qiskit.export import export_plan
     from qcftp_qiskit.requests.job import Job
     from qcftp_qiskit.runs.starting import planned
@@ -49,7 +48,6 @@ def depth(
     """Count the qubits, depth and gates of a shot and of a sample."""
     from qcftp_qiskit.analysis.depth import TOPOLOGIES, compare_methods, depth_report, sample_cost
     from qcftp_qiskit.backends.exact.backend import ExactAer
-    from qcftp_qiskit.cli.output import print_json
     from qcftp_qiskit.requests.job import Job
     from qcftp_qiskit.samplers.automatic import for_describing
     from qcftp_qiskit.samplers.registry import make_plan
@@ -64,8 +62,6 @@ def depth(
 
 
 def _print_depth(report: dict[str, Any]) -> None:
-    from qcftp_qiskit.cli.output import print_costs, print_facts, print_rows, tell
-
     print_facts({name: text for name, text in report["setup"].items() if name != "backend"})
     for topology, costs in report["topologies"].items():
         print_costs(topology, costs)

@@ -6,9 +6,6 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from typing import TYPE_CHECKING, Any
 
-from rich.console import Console
-from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, TimeElapsedColumn
-
 if TYPE_CHECKING:
     from qcftp_qiskit.samplers.loop import Callback
 
@@ -69,6 +66,10 @@ def describe_certificate(certificate: dict[str, Any]) -> str:
 @contextmanager
 def progress_bar() -> Iterator["Callback"]:
     """A bar on a terminal, and nothing in a pipe. It starts after any confirmation."""
+    # Rich is slow to import, and --help needs none of it.
+    from rich.console import Console
+    from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, TimeElapsedColumn
+
     console = Console(stderr=True)
     columns = (BarColumn(), TaskProgressColumn(), TextColumn("{task.description}"))
     bar = Progress(
@@ -90,3 +91,8 @@ def progress_bar() -> Iterator["Callback"]:
     finally:
         if not bar.disable:
             bar.stop()
+
+
+def amount(value: float, decimals: int = 0) -> str:
+    """In full where that is easy to read."""
+    return f"{value:,.{decimals}f}" if value < 1e9 else f"{value:.2e}"

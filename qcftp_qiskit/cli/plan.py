@@ -2,14 +2,15 @@
 
 from typing import Any
 
-from qcftp_qiskit.cli.flags import (
-    BUDGET,
-    DEVICE,
-    PHYSICS,
-    READING,
-    AsJson,
-    Source,
-    with_flags,
+from qcftp_qiskit.cli.flags import BUDGET, DEVICE, PHYSICS, READING, AsJson, Source, with_flags
+from qcftp_qiskit.cli.output import (
+    amount,
+    describe_certificate,
+    print_costs,
+    print_facts,
+    print_json,
+    print_rows,
+    tell,
 )
 
 
@@ -17,7 +18,6 @@ from qcftp_qiskit.cli.flags import (
 def plan(source: Source, as_json: AsJson = False, **flags: Any) -> None:
     """Show the circuits, the error bound and the cost. Submits nothing."""
     from qcftp_qiskit.api import plan_gibbs
-    from qcftp_qiskit.cli.output import print_json, tell
 
     document = plan_gibbs(source, **flags)
     (print_json if as_json else print_plan)(document)
@@ -26,8 +26,6 @@ def plan(source: Source, as_json: AsJson = False, **flags: Any) -> None:
 
 
 def print_plan(document: dict[str, Any]) -> None:
-    from qcftp_qiskit.cli.output import describe_certificate, print_costs, print_facts
-
     facts = document["setup"] | {"error bound": describe_certificate(document["certificate"])}
     if document["shots"] is not None:
         facts["expected shots"] = (
@@ -55,8 +53,6 @@ def print_plan(document: dict[str, Any]) -> None:
 
 
 def _print_candidates(candidates: list[dict[str, Any]]) -> None:
-    from qcftp_qiskit.cli.output import print_rows
-
     rows = [
         [
             each["name"] + " (taken)" * each["chosen"],
@@ -67,8 +63,3 @@ def _print_candidates(candidates: list[dict[str, Any]]) -> None:
         for each in candidates
     ]
     print_rows(["candidate", "own error", "two-qubit gates", "device's error"], rows)
-
-
-def amount(value: float, decimals: int = 0) -> str:
-    """In full where that is easy to read."""
-    return f"{value:,.{decimals}f}" if value < 1e9 else f"{value:.2e}"

@@ -19,6 +19,7 @@ from qcftp_qiskit.cli.flags import (
     Source,
     with_flags,
 )
+from qcftp_qiskit.cli.output import print_json, progress_bar
 from qcftp_qiskit.cli.plan import print_plan
 from qcftp_qiskit.errors import IncompleteRunError, InputError
 
@@ -58,7 +59,6 @@ def run_and_report(
     as_json: bool,
     plot: Path | None = None,
 ) -> None:
-    from qcftp_qiskit.cli.output import print_json, progress_bar
     from qcftp_qiskit.cli.tables import print_results
     from qcftp_qiskit.results.result import run_document
     from qcftp_qiskit.results.saving import check_destination, save_document

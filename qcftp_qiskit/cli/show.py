@@ -7,6 +7,8 @@ from functools import partial
 from typing import TYPE_CHECKING, Any
 
 from qcftp_qiskit.cli.flags import READING, AsJson, Source, with_flags
+from qcftp_qiskit.cli.output import print_rows
+from qcftp_qiskit.errors import warn_of
 
 if TYPE_CHECKING:
     from qcftp_qiskit.hamiltonians.assembly import LoadedHamiltonian
@@ -19,8 +21,6 @@ _MAX_FACTORS = 10
 @with_flags(READING)
 def show(source: Source, as_json: AsJson = False, **flags: Any) -> None:
     """Print the Hamiltonian as it was understood."""
-    from qcftp_qiskit.cli.output import print_rows
-    from qcftp_qiskit.errors import warn_of
     from qcftp_qiskit.hamiltonians.pauli_sums import MAX_SPELT_OUT_QUBITS, spelt_out
     from qcftp_qiskit.requests.job import read_source
     from qcftp_qiskit.text import counted
@@ -69,7 +69,6 @@ def _print_json(reading: "LoadedHamiltonian") -> None:
 
 def _print_summary(hamiltonian: "PauliSum") -> None:
     """The first terms, and then how many there are with the same letters."""
-    from qcftp_qiskit.cli.output import print_rows
 
     rows = [
         [repr(value), _factors(string) or "I"]

@@ -5,6 +5,7 @@ from typing import Any
 import typer
 
 from qcftp_qiskit.cli.flags import BUDGET, CLUSTER, AsJson, RunDir, with_flags
+from qcftp_qiskit.cli.output import print_facts, print_json, print_rows, tell
 from qcftp_qiskit.cli.sample import Out, Plot, run_and_report
 from qcftp_qiskit.errors import IncompleteRunError, QcftpError
 
@@ -27,7 +28,6 @@ def resume(
 def verify(run_dir: RunDir, as_json: AsJson = False) -> None:
     """Replay the stored shots and check the stored result."""
     from qcftp_qiskit.api import verify_gibbs
-    from qcftp_qiskit.cli.output import print_json
 
     found = verify_gibbs(run_dir)
     if as_json:
@@ -46,7 +46,6 @@ def verify(run_dir: RunDir, as_json: AsJson = False) -> None:
 @with_flags(["account"])
 def status(run_dir: RunDir, as_json: AsJson = False, **flags: Any) -> None:
     """Show a stored run's progress, and its jobs on IBM Quantum."""
-    from qcftp_qiskit.cli.output import print_json, tell
     from qcftp_qiskit.runs.status import status
 
     document = status(run_dir, flags.get("account"))
@@ -58,7 +57,6 @@ def status(run_dir: RunDir, as_json: AsJson = False, **flags: Any) -> None:
 @with_flags(["account"])
 def cancel(run_dir: RunDir, as_json: AsJson = False, **flags: Any) -> None:
     """Cancel a stored run's jobs on IBM Quantum. Its shots are kept."""
-    from qcftp_qiskit.cli.output import print_json, tell
     from qcftp_qiskit.runs.status import cancel
 
     document = cancel(run_dir, flags.get("account"))
@@ -73,8 +71,6 @@ def cancel(run_dir: RunDir, as_json: AsJson = False, **flags: Any) -> None:
 
 
 def _print_status(document: dict[str, Any]) -> None:
-    from qcftp_qiskit.cli.output import print_facts, print_rows
-
     budget, jobs = document["max_shots"], document["jobs"]
     facts = {
         "state": f"{document['state']}, {document['progress']:.0%} done",

@@ -107,7 +107,8 @@ class _StatevectorShots:
             cumulative = self._cumulative(int(starts[shots[0]]))
             found[shots] = np.searchsorted(cumulative, draws[shots], side="right")
         return {
-            name: pack_bits(found[:, None] >> qubits & 1) for name, qubits in self.sources.items()
+            name: pack_bits(found[:, None] >> qubits & 1 == 1)
+            for name, qubits in self.sources.items()
         }
 
     def _cumulative(self, start: int) -> NDArray[np.float64]:

@@ -59,7 +59,7 @@ class PostselectionLimits(Method[PostselectionPlan]):
     """The part of `Postselection` that answers for memory, cost and noise."""
 
     def within_memory(self, request: Request, backend: Backend) -> Request:
-        """The same request, whose planning stops at a phase register that is too large to simulate."""
+        """The same request, whose planning stops at a phase register too large to simulate."""
         size, on_aer = request.problem.num_qubits, isinstance(backend, ExactAer)
         hopeless = on_aer and array_memory(2 * size + WORKING_BITS) > usable_memory()
         too_wide = hopeless or (size > _MAX_SIMULATED_QUBITS and not backend.traits.paid)
