@@ -59,4 +59,5 @@ def tables(data: dict) -> dict[str, str]:
                 "ln Z, largest": max(each["ln Z"] for each in cases),
             }
         )
-    return {"metts estimate": records(rows)}
+    left_out = f"{data['too slow']} more cases were too slow to build, and so never compared."
+    return {"metts estimate": f"{records(rows)}\n\n{left_out}"}
