@@ -1,4 +1,4 @@
-"""How many rounds to run, and which readouts can be amplified."""
+"""How many rounds to run, which readouts can be amplified, and a preparation with no flag."""
 
 import math
 from collections.abc import Sequence
@@ -8,13 +8,18 @@ from functools import partial
 import numpy as np
 
 from qcftp_qiskit.aliases import Floats
-from qcftp_qiskit.circuits.amplification import MAX_READING_BITS
-from qcftp_qiskit.circuits.program import Stage
+from qcftp_qiskit.circuits.amplification import (
+    MAX_READING_BITS,
+    AmplifiedReadout,
+    FlaggedPass,
+    Rounds,
+)
+from qcftp_qiskit.circuits.program import Program, Stage
 from qcftp_qiskit.errors import InputError
 from qcftp_qiskit.planning.certificate import Certificate
 from qcftp_qiskit.planning.outcome_energies import OutcomeEnergies, boltzmann
 from qcftp_qiskit.planning.problem import Problem
-from qcftp_qiskit.planning.readouts.choice import ReadoutChoice, choose_readout
+from qcftp_qiskit.planning.readouts.choice import ReadoutChoice, choose_readout, require_tolerance
 from qcftp_qiskit.planning.readouts.readout import ReadoutRequest
 
 _BEST_TURN = 1.1655611852072114
@@ -24,6 +29,9 @@ PASSES_PER_FLAG = _BEST_TURN / math.sin(_BEST_TURN) ** 2
 _ANGLE_ROUNDING = 1e-15
 _SMALLEST_GATE = 1e-10
 """Qiskit may leave out a rotation by less."""
+_READOUT_SHARE = 0.85
+"""Of the tolerance. The rounds get the rest, as they grow only with its logarithm."""
+_MAX_GATES = 3_000_000
 
 
 def success(chance: float, rounds: int) -> float:
@@ -109,3 +117,32 @@ def _angle_error(chances: Floats) -> float:
         turns = np.concatenate([turns[::2] + turns[1::2], turns[::2] - turns[1::2]]) / 2
     sizes = np.abs(turns)
     return float(sizes[sizes < _SMALLEST_GATE].sum() + len(sizes) * _ANGLE_ROUNDING)
+
+
+def fixed_point_preparation(
+    problem: Problem, request: ReadoutRequest
+) -> tuple[Program, Certificate, tuple[str, ...]]:
+    """For the problem's one temperature: a stage from |0…0⟩ that measures nothing, and notes.
+
+    Refuses a circuit that is too long to write out.
+    """
+    [beta] = problem.betas
+    strict = replace(problem, tolerance=_READOUT_SHARE * problem.tolerance)
+    choice = flaggable_readout(strict, request, unproved_channels=(), noisy=False)
+    readout, [certificate] = choice.readout, flagged_certificates(choice, problem.betas)
+    # The rounds need some of the tolerance, however little.
+    require_tolerance([certificate], problem.tolerance, share=0.99)
+    floor = choice.acceptances[0].lower_bound
+    spare = min(problem.tolerance - sum(certificate.terms.values()), 0.5)
+    rounds = Rounds.fixed_point(max(floor, 1e-300), spare * (1 - 1e-9))
+    chances = thermal_chances(readout.energies, readout.stage, beta)
+    stage = AmplifiedReadout.of(FlaggedPass(readout.stage, chances, problem.particles), rounds)
+    if stage.num_gates > _MAX_GATES:
+        raise InputError(
+            f"The circuit that prepares this state has about {stage.num_gates:.2g} gates, too many "
+            "to write out. Loosen --tolerance, lower --beta or take fewer qubits."
+        )
+    unmeasured = replace(stage, measured=(), register=None)
+    program = Program("preparation", problem.num_qubits, (unmeasured,), mixed=False)
+    terms = certificate.terms | {"amplification": rounds.failure}
+    return program, replace(certificate, terms=terms, log_partition_bound=None), readout.notes

@@ -1,6 +1,5 @@
 """The plan of the methods that post-select the mixed state by an energy readout."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -18,12 +17,16 @@ from qcftp_qiskit.planning.amplification import (
     flagged_certificates,
     thermal_chances,
 )
-from qcftp_qiskit.planning.certificate import Certificate
 from qcftp_qiskit.planning.channels.protocol import Channel, Step
 from qcftp_qiskit.planning.measurement_bases import choose_bases
 from qcftp_qiskit.planning.outcome_energies import EnergyTable, OutcomeEnergies
 from qcftp_qiskit.planning.plan import Plan, Temperature
-from qcftp_qiskit.planning.readouts.choice import Acceptance, ReadoutChoice, choose_readout
+from qcftp_qiskit.planning.readouts.choice import (
+    Acceptance,
+    ReadoutChoice,
+    choose_readout,
+    require_tolerance,
+)
 from qcftp_qiskit.planning.request import Request
 from qcftp_qiskit.spectrum.bit_masks import as_integer
 from qcftp_qiskit.spectrum.bounds import SpectralBounds, coefficient_norm
@@ -216,26 +219,6 @@ def _measures_square(request: Request, choice: ReadoutChoice, traits: Traits) ->
         return False
     coarse = window is None or window.phase_qubits < _LEAST_FITTED_PHASE_QUBITS
     return traits.noisy or (not choice.readout.reads_energy and (request.amplify or coarse))
-
-
-def require_tolerance(
-    certificates: Sequence[Certificate], tolerance: float, *, share: float = 1.0
-) -> None:
-    """Refuse certificates that take more than their ``share`` of the tolerance."""
-    fixes = {
-        "covering": "make the covering finer with a lower --epsilon",
-        "rounding": "lower --beta: the rest is floating-point error",
-        "evolution": "use --evolution trotter with no --phase-qubits",
-    }
-    for certificate in certificates:
-        bound = min(1.0, sum(certificate.terms.values()))
-        if bound > share * tolerance:
-            source = max(certificate.terms, key=certificate.terms.__getitem__)
-            raise InputError(
-                f"The tolerance {tolerance:g} cannot be met: the bound is {bound:.3g}, "
-                f"mostly from the {source}. Loosen --tolerance, or "
-                f"{fixes.get(source, 'allow more phase qubits by leaving out --phase-qubits')}."
-            )
 
 
 def _move_flips(choice: ReadoutChoice, step: Step | None) -> tuple[int, ...]:

@@ -19,7 +19,7 @@ from qcftp_qiskit.samplers.postselection.supply import ShotSupply
 from qcftp_qiskit.samplers.postselection.temperature_run import ChainRun
 from qcftp_qiskit.samplers.protocol import Method
 from qcftp_qiskit.samplers.voter import Voter
-from qcftp_qiskit.spectrum.commutation import all_commute
+from qcftp_qiskit.spectrum.commuting import all_commute
 
 _MOST_QUBITS_FOR_THE_VOTER = 12
 _TRIAL_SAMPLES = 500

@@ -9,20 +9,20 @@ from qiskit.quantum_info import SparsePauliOp
 from scipy.special import logsumexp
 
 from qcftp_qiskit.aliases import Floats
-from qcftp_qiskit.spectrum.blocks import block_size, overlapping_blocks
+from qcftp_qiskit.spectrum.blocks import block_size, estimated_log_mean_weights, overlapping_blocks
 from qcftp_qiskit.spectrum.bounds import (
     MAX_DENSE_QUBITS,
     MAX_MASKED_QUBITS,
     SpectralBounds,
+    accept_bounds,
+    check_variance,
     coefficient_norm,
+    looseness,
     spectral_bounds,
 )
-from qcftp_qiskit.spectrum.commuting import terms_commute
+from qcftp_qiskit.spectrum.commuting import Syndromes, terms_commute
 from qcftp_qiskit.spectrum.floating_point import eigenvalue_error
-from qcftp_qiskit.spectrum.given_bounds import accept_bounds, check_variance, looseness
 from qcftp_qiskit.spectrum.sectors import dimension, sector_matrix
-from qcftp_qiskit.spectrum.syndromes import Syndromes
-from qcftp_qiskit.spectrum.trial_states import estimated_log_mean_weights
 
 
 @dataclass(frozen=True, eq=False)

@@ -138,7 +138,7 @@ CASES = [
         PAIR,
         [{"tolerance": 0.3}, {"beta": 0.01}, {"hamiltonian": "Z0 + X0"}],
         "prepare_gibbs",
-        limits={"qcftp_qiskit.planning.fixed_point._MAX_GATES": 2500},
+        limits={"qcftp_qiskit.planning.amplification._MAX_GATES": 2500},
     ),
     Case(
         "square of H",

@@ -15,7 +15,7 @@ from qcftp_qiskit.circuits.evolution import DenseEvolution, ProductEvolution, re
 from qcftp_qiskit.circuits.lowering import lower, snapping_error
 from qcftp_qiskit.circuits.product_formulas import FORMULAS, splittings
 from qcftp_qiskit.circuits.program import Stage
-from qcftp_qiskit.planning.readouts.drift import BoundedDrift, MeasuredDrift
+from qcftp_qiskit.planning.readouts.trotter import BoundedDrift, MeasuredDrift
 from qcftp_qiskit.spectrum.bounds import spectral_bounds
 from tests.references import heisenberg_ring, random_hamiltonian, split_constant, transverse_chain
 

@@ -7,8 +7,8 @@ from hypothesis import strategies as st
 from qiskit.quantum_info import Pauli, SparsePauliOp, random_clifford
 
 from qcftp_qiskit.hamiltonians.pauli_sums import PauliSum, spelt_out
-from qcftp_qiskit.spectrum import commutation
-from qcftp_qiskit.spectrum.commutation import all_commute, anticommuting_pair
+from qcftp_qiskit.spectrum import commuting
+from qcftp_qiskit.spectrum.commuting import all_commute, anticommuting_pair
 from qcftp_qiskit.spectrum.frames import frame_model
 from tests.cftp import slow_chains
 from tests.commuting_models import glass, rotated_model
@@ -27,7 +27,7 @@ def test_commutation_agrees_with_qiskit(labels):
 
 
 def test_one_clash_is_found_among_thousands_of_qubits(monkeypatch):
-    monkeypatch.setattr(commutation, "_PAIRS_AT_ONCE", 2**12)
+    monkeypatch.setattr(commuting, "_PAIRS_AT_ONCE", 2**12)
     terms = {f"Z{site - 1} X{site} Z{site + 1}": 1.0 for site in range(1, 8191)}
     assert all_commute(PauliSum.from_named(8192, terms | {"X8191": 0.0}))
     assert not all_commute(PauliSum.from_named(8192, terms | {"X8191": 1.0}))

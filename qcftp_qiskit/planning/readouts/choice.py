@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 from qcftp_qiskit.circuits.program import Stage
+from qcftp_qiskit.errors import InputError
 from qcftp_qiskit.planning.certificate import IDEAL_GATES, Certificate
 from qcftp_qiskit.planning.problem import Problem
 from qcftp_qiskit.planning.readouts.readout import Guarantee, Readout, ReadoutRequest, ReadoutTask
@@ -93,3 +94,23 @@ def _certificate(guarantee: Guarantee) -> Certificate:
         float(log_error) if math.isfinite(log_error) and guarantee.rounding < 1 else None,
         guarantee.proven,
     )
+
+
+def require_tolerance(
+    certificates: Sequence[Certificate], tolerance: float, *, share: float = 1.0
+) -> None:
+    """Refuse certificates that take more than their ``share`` of the tolerance."""
+    fixes = {
+        "covering": "make the covering finer with a lower --epsilon",
+        "rounding": "lower --beta: the rest is floating-point error",
+        "evolution": "use --evolution trotter with no --phase-qubits",
+    }
+    for certificate in certificates:
+        bound = min(1.0, sum(certificate.terms.values()))
+        if bound > share * tolerance:
+            source = max(certificate.terms, key=certificate.terms.__getitem__)
+            raise InputError(
+                f"The tolerance {tolerance:g} cannot be met: the bound is {bound:.3g}, "
+                f"mostly from the {source}. Loosen --tolerance, or "
+                f"{fixes.get(source, 'allow more phase qubits by leaving out --phase-qubits')}."
+            )

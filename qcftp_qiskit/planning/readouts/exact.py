@@ -1,4 +1,4 @@
-"""Readouts without error: their base, and those for commuting terms."""
+"""Readouts without error: their base, those for commuting terms, and that of an eigenbasis."""
 
 import math
 from dataclasses import replace
@@ -7,11 +7,13 @@ from typing import Self
 import numpy as np
 from qiskit.quantum_info import PauliList
 
-from qcftp_qiskit.circuits.evolution import ProductEvolution
+from qcftp_qiskit.circuits.eigenbases import Eigenbasis
+from qcftp_qiskit.circuits.evolution import MAX_DENSE_EVOLUTION_QUBITS, ProductEvolution
 from qcftp_qiskit.circuits.product_formulas import STRANG, Splitting
 from qcftp_qiskit.circuits.program import Stage
 from qcftp_qiskit.circuits.readouts import (
     Window,
+    eigenbasis_readout,
     phase_estimation,
     register_error,
     syndrome_readout,
@@ -205,3 +207,32 @@ class SmallExactPhaseReadout(ExactPhaseReadout):
         if task.request.phase_qubits is None and (task.noisy or large):
             return None
         return super().plan(task)
+
+
+class EigenbasisReadout(ExactReadout):
+    """The dense evolution's change of basis, with ancillas that read which eigenvector it is.
+
+    The outcomes' projectors commute with H, which is all that the channels' proofs ask. Its depth
+    depends on neither β nor the tolerance.
+    """
+
+    @classmethod
+    def plan(cls, task: ReadoutTask) -> Self:
+        spectrum = task.spectrum
+        too_large = spectrum.num_qubits > MAX_DENSE_EVOLUTION_QUBITS
+        if too_large or spectrum.particles is not None or task.request.phase_qubits:
+            raise InputError(
+                f"--readout eigenbasis takes at most {MAX_DENSE_EVOLUTION_QUBITS} qubits, no "
+                "sector and no phase qubits. Use --readout auto."
+            )
+        basis = Eigenbasis.fitted(spectrum.operator)
+        drift = basis.drift(spectrum.operator) + basis.drift_error
+        readout = cls.certified(
+            task,
+            eigenbasis_readout(basis.circuit),
+            EnergyTable(basis.energies),
+            "exact, by a dense change to the eigenbasis of the diagonalised H",
+            error=drift,
+            turned=drift,
+        )
+        return replace(readout, levels_occur=True)

@@ -1,16 +1,20 @@
 """The readouts that each value of the option ``readout`` tries, in order."""
 
-from qcftp_qiskit.planning.readouts.eigenbasis import EigenbasisReadout
 from qcftp_qiskit.planning.readouts.exact import (
     ConstantReadout,
+    EigenbasisReadout,
     ExactPhaseReadout,
     RequestedTermsReadout,
     SmallExactPhaseReadout,
     TermsReadout,
 )
-from qcftp_qiskit.planning.readouts.levels import ColdLevelReadout, LevelReadout
 from qcftp_qiskit.planning.readouts.readout import Readout
-from qcftp_qiskit.planning.readouts.windowed import TextbookReadout, WindowedReadout
+from qcftp_qiskit.planning.readouts.windowed import (
+    ColdLevelReadout,
+    LevelReadout,
+    TextbookReadout,
+    WindowedReadout,
+)
 
 _SHALLOWEST_EXACT = (ConstantReadout, SmallExactPhaseReadout, TermsReadout)
 

@@ -15,7 +15,7 @@ from qcftp_qiskit.planning.request import Request
 from qcftp_qiskit.samplers.loop import Draws, Loop, MethodRun
 from qcftp_qiskit.samplers.per_shot import PerShotMethod
 from qcftp_qiskit.samplers.simulated_cost import check_simulation_cost
-from qcftp_qiskit.spectrum.commutation import all_commute
+from qcftp_qiskit.spectrum.commuting import all_commute
 
 if TYPE_CHECKING:
     from qcftp_qiskit.samplers.bounding.plan import BoundingPlan

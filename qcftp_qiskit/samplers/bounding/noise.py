@@ -11,7 +11,7 @@ from qcftp_qiskit.backends.protocol import unpack_bits
 from qcftp_qiskit.results.error_bars import noise_report, proportion
 from qcftp_qiskit.samplers.bounding.plan import BoundingPlan
 from qcftp_qiskit.samplers.per_shot import Outcomes
-from qcftp_qiskit.spectrum.commutation import incidence
+from qcftp_qiskit.spectrum.commuting import incidence
 
 
 class TermReadings:

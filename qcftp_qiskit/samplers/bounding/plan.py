@@ -19,7 +19,7 @@ from qcftp_qiskit.samplers.bounding.feasibility import checked_pilots
 from qcftp_qiskit.samplers.bounding.frames import FrameSampler, sample_stream, work_of
 from qcftp_qiskit.samplers.bounding.ladder import Rung, build_ladder, samples_per_rung
 from qcftp_qiskit.samplers.loop import CHUNK, Draws
-from qcftp_qiskit.spectrum.commutation import anticommuting_pair
+from qcftp_qiskit.spectrum.commuting import anticommuting_pair
 from qcftp_qiskit.spectrum.frames import frame_model
 from qcftp_qiskit.text import quoted
 

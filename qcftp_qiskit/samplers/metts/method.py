@@ -29,7 +29,7 @@ from qcftp_qiskit.samplers.metts.design import Design, Labels
 from qcftp_qiskit.samplers.metts.operators import is_dense
 from qcftp_qiskit.samplers.metts.pilot import Aim, design_for, narrowed
 from qcftp_qiskit.samplers.per_shot import Conclusion, PerShotMethod, measured_bases
-from qcftp_qiskit.spectrum.commutation import all_commute
+from qcftp_qiskit.spectrum.commuting import all_commute
 from qcftp_qiskit.text import counted
 
 _IDEAL = "Gates and measurements are ideal, and random numbers are independent and uniform."

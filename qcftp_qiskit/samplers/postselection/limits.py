@@ -37,7 +37,7 @@ from qcftp_qiskit.samplers.simulated_cost import (
     refuse_if_too_long,
     shot_seconds,
 )
-from qcftp_qiskit.spectrum.commutation import all_commute
+from qcftp_qiskit.spectrum.commuting import all_commute
 
 MAX_REGISTER_BITS = 62
 _MAX_SIMULATED_QUBITS = 14

@@ -15,9 +15,8 @@ from qcftp_qiskit.circuits.evolution import MAX_DENSE_EVOLUTION_QUBITS
 from qcftp_qiskit.circuits.program import Program
 from qcftp_qiskit.errors import InputError, StallError
 from qcftp_qiskit.options import Group, flag_of, names_in
-from qcftp_qiskit.planning.amplification import can_flag
+from qcftp_qiskit.planning.amplification import can_flag, fixed_point_preparation
 from qcftp_qiskit.planning.channels.protocol import Step
-from qcftp_qiskit.planning.fixed_point import fixed_point_preparation
 from qcftp_qiskit.planning.plan import Plan
 from qcftp_qiskit.planning.postselection import PostselectionPlan, plan_postselection
 from qcftp_qiskit.planning.readouts.readout import ReadoutRequest
@@ -29,7 +28,7 @@ from qcftp_qiskit.samplers.postselection import stored
 from qcftp_qiskit.samplers.postselection.amplified import AmplifiedSupply
 from qcftp_qiskit.samplers.postselection.limits import PostselectionLimits
 from qcftp_qiskit.samplers.postselection.supply import ShotSupply
-from qcftp_qiskit.spectrum.commutation import all_commute
+from qcftp_qiskit.spectrum.commuting import all_commute
 
 _FROM_A_MATRIX = (
     "This dense circuit is compiled from the matrix of H, which was diagonalised classically, and "
