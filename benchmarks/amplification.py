@@ -14,8 +14,7 @@ from benchmarks.tables import records
 from qcftp_qiskit import plan_gibbs, prepare_gibbs
 from qcftp_qiskit.analysis.depth import compare_methods
 from qcftp_qiskit.backends.exact.backend import ExactAer
-from qcftp_qiskit.circuits.costs import circuit_cost
-from qcftp_qiskit.circuits.counting import PartCounter
+from qcftp_qiskit.circuits.counting import PartCounter, circuit_cost
 from qcftp_qiskit.requests.job import Job
 from qcftp_qiskit.samplers.loop import drain
 from qcftp_qiskit.samplers.postselection.cost import estimated_shots

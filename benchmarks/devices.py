@@ -12,8 +12,7 @@ from benchmarks.scheduled import scheduled_shots
 from benchmarks.tables import records
 from qcftp_qiskit import plan_gibbs, sample_gibbs
 from qcftp_qiskit.backends.compiler import device_compiler
-from qcftp_qiskit.backends.protocol import Traits
-from qcftp_qiskit.backends.request import BackendRequest
+from qcftp_qiskit.backends.protocol import BackendRequest, Traits
 from qcftp_qiskit.backends.shuffle_shots import draw_seed
 from qcftp_qiskit.circuits.program import END, START
 

@@ -12,7 +12,7 @@ from qiskit_aer import AerSimulator
 from benchmarks.tables import records
 from qcftp_qiskit.backends.exact.fusion import FusedCircuit
 from qcftp_qiskit.backends.exact.per_shot import per_shot_simulator
-from qcftp_qiskit.circuits.costs import circuit_cost
+from qcftp_qiskit.circuits.counting import circuit_cost
 from qcftp_qiskit.circuits.encoders.preparation import encoder, frame_preparation
 from qcftp_qiskit.circuits.lowering import lower
 from qcftp_qiskit.circuits.measurements import basis_measurement

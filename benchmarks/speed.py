@@ -10,8 +10,7 @@ from concurrent.futures import ProcessPoolExecutor
 from benchmarks.models import plan_of, transverse_field_chain
 from benchmarks.tables import records
 from qcftp_qiskit import sample_gibbs
-from qcftp_qiskit.backends.protocol import Batch, MemoryJournal
-from qcftp_qiskit.backends.request import BackendRequest
+from qcftp_qiskit.backends.protocol import BackendRequest, Batch, MemoryJournal
 from qcftp_qiskit.backends.resolve import resolve_backend
 from qcftp_qiskit.samplers.simulated_cost import forecast_shots
 from qcftp_qiskit.samplers.voter import Voter

@@ -12,7 +12,7 @@ from qiskit import QuantumCircuit, qasm3, qpy
 
 from qcftp_qiskit.backends.protocol import Backend
 from qcftp_qiskit.circuits.assembly import with_plain_parameters
-from qcftp_qiskit.circuits.costs import circuit_cost
+from qcftp_qiskit.circuits.counting import circuit_cost
 from qcftp_qiskit.circuits.program import Program
 from qcftp_qiskit.errors import InputError
 from qcftp_qiskit.hamiltonians.pauli_sums import indexed, spelt_out

@@ -11,11 +11,15 @@ from qiskit.transpiler import CouplingMap, generate_preset_pass_manager
 from qcftp_qiskit.backends.exact.backend import ExactAer
 from qcftp_qiskit.circuits.amplification import AmplifiedReadout, unamplified
 from qcftp_qiskit.circuits.assembly import assemble
-from qcftp_qiskit.circuits.costs import circuit_cost
-from qcftp_qiskit.circuits.counting import MAX_COSTED_GATES, PartCounter, count_qubits
+from qcftp_qiskit.circuits.counting import (
+    MAX_COSTED_GATES,
+    PartCounter,
+    circuit_cost,
+    count_qubits,
+    t_counts,
+)
 from qcftp_qiskit.circuits.lowering import BASIS_GATES, lower
 from qcftp_qiskit.circuits.program import END, Program, Stage, channel_stage
-from qcftp_qiskit.circuits.t_gates import t_counts
 from qcftp_qiskit.errors import InputError, StallError
 from qcftp_qiskit.planning.plan import Plan
 from qcftp_qiskit.planning.request import Request

@@ -9,14 +9,19 @@ from qiskit.transpiler import Target
 from qiskit_aer import AerSimulator
 from qiskit_aer.primitives import SamplerV2 as AerSampler
 
-from qcftp_qiskit.backends.compiled import Compiled, clifford_simulator
 from qcftp_qiskit.backends.compiler import Compiler
+from qcftp_qiskit.backends.layouts.layout import Compiled
 from qcftp_qiskit.backends.local import PiecewiseBackend, Pool, Runner
 from qcftp_qiskit.backends.object_kinds import object_name
 from qcftp_qiskit.backends.per_shot.simulator import RowSimulator
-from qcftp_qiskit.backends.protocol import Backend, Traits
-from qcftp_qiskit.backends.request import BackendRequest
-from qcftp_qiskit.backends.samplers import RowRunner, aer_option, aer_runner, needs_row_simulator
+from qcftp_qiskit.backends.protocol import Backend, BackendRequest, Traits
+from qcftp_qiskit.backends.samplers import (
+    RowRunner,
+    aer_option,
+    aer_runner,
+    clifford_simulator,
+    needs_row_simulator,
+)
 
 _MAX_STATEVECTOR_CLIFFORD_QUBITS = 12
 """A tableau follows wider Clifford circuits much faster."""

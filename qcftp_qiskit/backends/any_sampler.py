@@ -8,8 +8,8 @@ from qiskit.primitives import BackendSamplerV2, BaseSamplerV2, StatevectorSample
 from qiskit.providers import BackendV2
 
 from qcftp_qiskit.backends import samplers
-from qcftp_qiskit.backends.compiled import Compiled
 from qcftp_qiskit.backends.compiler import Compiler, device_compiler
+from qcftp_qiskit.backends.layouts.layout import Compiled
 from qcftp_qiskit.backends.local import EagerPool, PiecewiseBackend, Pool, Runner, RunnerFactory
 from qcftp_qiskit.backends.object_kinds import (
     find_device,
@@ -17,8 +17,7 @@ from qcftp_qiskit.backends.object_kinds import (
     is_runtime_sampler,
     object_name,
 )
-from qcftp_qiskit.backends.protocol import Backend, Traits
-from qcftp_qiskit.backends.request import BackendRequest
+from qcftp_qiskit.backends.protocol import Backend, BackendRequest, Traits
 from qcftp_qiskit.errors import InputError
 
 

@@ -10,20 +10,18 @@ from qiskit import QuantumCircuit
 from qiskit.providers import BackendV2
 from qiskit.transpiler import Target, TranspilerError, generate_preset_pass_manager
 
-from qcftp_qiskit.backends.compiled import Compiled
 from qcftp_qiskit.backends.instructions import active_qubits, find_misfit, placed
 from qcftp_qiskit.backends.layouts import qiskit_layouts
 from qcftp_qiskit.backends.layouts.chip import Chip, can_lay_out, one_qubit_gates
 from qcftp_qiskit.backends.layouts.choice import choose_layout
 from qcftp_qiskit.backends.layouts.forms import Freedom
-from qcftp_qiskit.backends.layouts.layout import Layout
+from qcftp_qiskit.backends.layouts.layout import Compiled, Layout
 from qcftp_qiskit.backends.layouts.schedule import Demands, decoupling, schedule
-from qcftp_qiskit.backends.protocol import Batch, DeviceForecast, Journal
-from qcftp_qiskit.backends.readout_calibration import ReadoutCalibration
-from qcftp_qiskit.backends.request import BackendRequest
+from qcftp_qiskit.backends.protocol import BackendRequest, Batch, DeviceForecast, Journal
 from qcftp_qiskit.backends.rows import Rows, lay_out
 from qcftp_qiskit.circuits.assembly import assemble
 from qcftp_qiskit.circuits.lowering import lower
+from qcftp_qiskit.circuits.measurements import ReadoutCalibration
 from qcftp_qiskit.circuits.program import OUTCOME, Program
 from qcftp_qiskit.errors import InputError, QcftpError
 

@@ -11,8 +11,8 @@ from typing import Any, Protocol
 import numpy as np
 from numpy.typing import NDArray
 
-from qcftp_qiskit.backends.compiled import Compiled
 from qcftp_qiskit.backends.compiler import Compiler, CompilingBackend
+from qcftp_qiskit.backends.layouts.layout import Compiled
 from qcftp_qiskit.backends.protocol import COPY, Batch, Journal, Shots, Traits
 from qcftp_qiskit.backends.shuffle_shots import (
     SeedUse,

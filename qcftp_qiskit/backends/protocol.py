@@ -1,4 +1,4 @@
-"""What the sampling loop asks of a backend."""
+"""What the user and the sampling loop ask of a backend, and the form of its shots."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
@@ -15,6 +15,29 @@ MOVE = "move"
 """The optional column that holds each shot's index into ``Program.moves``."""
 COPY = "copy"
 """The optional column that says which copy of the circuit, on which device, ran each shot."""
+
+
+@dataclass(frozen=True, eq=False)
+class BackendRequest:
+    """A field without a note is the option of its name. ``backend`` holds names or objects."""
+
+    backend: tuple[Any, ...] = ("aer",)
+    account: str | None = None
+    mode: str = "job"
+    dynamical_decoupling: bool | None = None
+    twirling: bool = False
+    workers: int | None = None
+    scheduler: str | None = None
+    copies: int | str = "auto"
+    qubits: tuple[int, ...] | None = None
+    format_version: int = 3
+    """1 for a run that the first release stored, which keeps its layouts, forms and noise."""
+    history: Sequence[dict[str, Any]] = ()
+    """The journal of the run that is being continued."""
+    resend_cancelled: bool = False
+    """Whether jobs that the user cancelled may be sent again."""
+    standalone: bool = False
+    """The circuits are for the user to run: one copy, and only the program's own parameters."""
 
 
 @dataclass(frozen=True)

@@ -18,8 +18,7 @@ from qcftp_qiskit.backends.object_kinds import (
     is_runtime_sampler,
     unwrapped,
 )
-from qcftp_qiskit.backends.protocol import Backend
-from qcftp_qiskit.backends.request import BackendRequest
+from qcftp_qiskit.backends.protocol import Backend, BackendRequest
 from qcftp_qiskit.backends.several import SeveralBackends
 from qcftp_qiskit.errors import InputError
 from qcftp_qiskit.processes import IMPORTING

@@ -14,7 +14,7 @@ from qiskit import QuantumCircuit
 from qiskit.primitives import DataBin
 
 from qcftp_qiskit.aliases import Bytes
-from qcftp_qiskit.backends.compiled import Compiled
+from qcftp_qiskit.backends.layouts.layout import Compiled
 from qcftp_qiskit.backends.protocol import COPY, MOVE, Batch, Shots, as_integers
 from qcftp_qiskit.backends.shuffle_shots import (
     SeedUse,

@@ -6,6 +6,7 @@ have one shot each, so they cannot overlap.
 """
 
 import copy
+import math
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
@@ -18,8 +19,9 @@ from qiskit import QuantumCircuit
 from qiskit.primitives import BackendSamplerV2, BaseSamplerV2, DataBin, StatevectorSampler
 from qiskit_aer.primitives import SamplerV2 as AerSampler
 
-from qcftp_qiskit.backends.compiled import Compiled
+from qcftp_qiskit.backends.frames import FrameSimulator, PauliNoise, frame_simulator
 from qcftp_qiskit.backends.instructions import active_qubits
+from qcftp_qiskit.backends.layouts.layout import Compiled
 from qcftp_qiskit.backends.local import Pending, Piece, Runner
 from qcftp_qiskit.backends.memory import usable_memory
 from qcftp_qiskit.backends.per_shot.simulator import RowSimulator
@@ -99,6 +101,16 @@ class RowRunner:
         assert piece.rows is not None
         columns = self.simulator.run(piece.rows, np.random.default_rng(piece.seed))
         return partial(np.hstack, list(columns.values()))
+
+
+def clifford_simulator(
+    circuit: QuantumCircuit, compiled: Compiled, noise: PauliNoise | None = None
+) -> FrameSimulator | None:
+    """For a form of the program's circuit, if that is Clifford under every move."""
+    if compiled.program.real_angles:
+        return None
+    angles = {value for move in compiled.program.moves for value in move.values}
+    return frame_simulator(circuit, noise) if angles <= {0, math.pi} else None
 
 
 def sampler_runner(

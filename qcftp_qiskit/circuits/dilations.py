@@ -8,8 +8,8 @@ from numpy.typing import NDArray
 from qiskit import QuantumCircuit
 from qiskit.circuit import AnnotatedOperation, Gate, Qubit
 
-from qcftp_qiskit.circuits.isometries import isometry_circuit
 from qcftp_qiskit.circuits.lowering import lower
+from qcftp_qiskit.circuits.rotations import isometry_circuit
 from qcftp_qiskit.circuits.user_evolutions import synthesise_evolutions
 from qcftp_qiskit.errors import InputError
 

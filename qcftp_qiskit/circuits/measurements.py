@@ -1,10 +1,12 @@
-"""The measurement at the end of a harvest shot: a product basis, or any POVM."""
+"""The measurement at the end of a harvest shot, in a basis or by a POVM, and its calibration."""
 
-from dataclasses import replace
+from dataclasses import dataclass, field, replace
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
 from qiskit import QuantumCircuit
+from qiskit.circuit import ParameterVector
 
 from qcftp_qiskit.circuits.cliffords import in_clifford_gates
 from qcftp_qiskit.circuits.dilations import (
@@ -14,7 +16,7 @@ from qcftp_qiskit.circuits.dilations import (
     operator_stack,
     purify,
 )
-from qcftp_qiskit.circuits.program import OUTCOME, Part, Stage, channel_stage
+from qcftp_qiskit.circuits.program import OUTCOME, Part, Program, Stage, channel_stage
 from qcftp_qiskit.circuits.rotations import to_z_basis
 from qcftp_qiskit.circuits.user_qubits import FINAL_LAYOUT
 from qcftp_qiskit.errors import InputError
@@ -66,3 +68,25 @@ def then_stage(num_qubits: int, circuit: QuantumCircuit) -> Stage:
 def _measuring(circuit: QuantumCircuit, num_qubits: int, measured: list[int]) -> Stage:
     stage = channel_stage(circuit, range(num_qubits))
     return replace(stage, role="measurement", measured=tuple(measured), register=OUTCOME)
+
+
+@dataclass(frozen=True, eq=False)
+class ReadoutCalibration(Program):
+    """Bit k of a shot's row is prepared, and read into bit k of the outcome.
+
+    A backend runs it on the physical qubits that give the outcome of ``of``, copy for copy.
+    """
+
+    of: Program = field(kw_only=True)
+
+
+@lru_cache(maxsize=1024)
+def readout_calibration(program: Program) -> ReadoutCalibration:
+    size = program.registers[OUTCOME]
+    circuit, qubits = QuantumCircuit(size), tuple(range(size))
+    for qubit, angle in enumerate(ParameterVector("prepared", size)):
+        circuit.rx(angle, qubit)
+    stage = Stage("measurement", qubits, 0, (Part(circuit, qubits),), qubits, OUTCOME)
+    return ReadoutCalibration(
+        f"calibration-{program.name}", size, (stage,), mixed=False, of=program
+    )

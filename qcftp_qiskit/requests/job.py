@@ -8,7 +8,7 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from qcftp_qiskit.backends.request import BackendRequest
+from qcftp_qiskit.backends.protocol import BackendRequest
 from qcftp_qiskit.errors import InputError, warn_of
 from qcftp_qiskit.hamiltonians.assembly import LoadedHamiltonian
 from qcftp_qiskit.hamiltonians.loading import read_hamiltonian

@@ -8,8 +8,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from qcftp_qiskit.circuits.comparison import same_gates
-from qcftp_qiskit.circuits.program import Program
+from qcftp_qiskit.circuits.program import Program, same_gates
 from qcftp_qiskit.errors import InputError, warn_of
 from qcftp_qiskit.options import OPTIONS
 from qcftp_qiskit.planning.measurement_bases import first_measurement

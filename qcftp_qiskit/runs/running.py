@@ -8,8 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from qcftp_qiskit.backends.ibm.history import HaltedError
-from qcftp_qiskit.backends.protocol import Backend
-from qcftp_qiskit.backends.request import BackendRequest
+from qcftp_qiskit.backends.protocol import Backend, BackendRequest
 from qcftp_qiskit.backends.resolve import resolve_backend
 from qcftp_qiskit.errors import IncompleteRunError, InputError, QcftpError, StallError
 from qcftp_qiskit.planning.plan import Plan

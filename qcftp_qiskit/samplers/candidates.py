@@ -8,8 +8,7 @@ from contextlib import suppress
 from dataclasses import dataclass, replace
 
 from qcftp_qiskit.backends.protocol import Backend
-from qcftp_qiskit.circuits.costs import circuit_cost
-from qcftp_qiskit.circuits.counting import PartCounter
+from qcftp_qiskit.circuits.counting import PartCounter, circuit_cost
 from qcftp_qiskit.errors import InputError
 from qcftp_qiskit.planning.plan import CandidateCost, Plan
 from qcftp_qiskit.samplers.device_time import choose_devices

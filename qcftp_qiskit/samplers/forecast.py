@@ -5,8 +5,7 @@ from dataclasses import asdict
 from typing import Any
 
 from qcftp_qiskit.backends.protocol import Backend, DeviceForecast
-from qcftp_qiskit.circuits.costs import circuit_cost
-from qcftp_qiskit.circuits.counting import MAX_COSTED_GATES, PartCounter
+from qcftp_qiskit.circuits.counting import MAX_COSTED_GATES, PartCounter, circuit_cost
 from qcftp_qiskit.circuits.program import Program
 from qcftp_qiskit.errors import InputError
 from qcftp_qiskit.planning.plan import Plan

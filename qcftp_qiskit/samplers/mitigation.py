@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from qcftp_qiskit.aliases import Bits, Columns
 from qcftp_qiskit.backends.protocol import COPY, Batch, unpack_bits
-from qcftp_qiskit.backends.readout_calibration import ReadoutCalibration, readout_calibration
+from qcftp_qiskit.circuits.measurements import ReadoutCalibration, readout_calibration
 from qcftp_qiskit.circuits.program import OUTCOME, Program
 from qcftp_qiskit.planning.plan import Plan
 from qcftp_qiskit.results.mitigation import Calibration, CorrectedMean, Readings

@@ -3,7 +3,7 @@
 from qiskit.primitives import StatevectorSampler
 from qiskit_aer import AerSimulator
 
-from qcftp_qiskit.backends.request import BackendRequest
+from qcftp_qiskit.backends.protocol import BackendRequest
 from qcftp_qiskit.backends.resolve import resolve_backend
 from qcftp_qiskit.requests.job import Job
 from qcftp_qiskit.runs.starting import planned

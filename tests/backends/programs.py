@@ -9,8 +9,7 @@ from qiskit import QuantumCircuit
 from qiskit.circuit import ParameterVector
 from qiskit.quantum_info import Pauli
 
-from qcftp_qiskit.backends.protocol import MOVE, Batch, MemoryJournal
-from qcftp_qiskit.backends.request import BackendRequest
+from qcftp_qiskit.backends.protocol import MOVE, BackendRequest, Batch, MemoryJournal
 from qcftp_qiskit.backends.resolve import resolve_backend
 from qcftp_qiskit.circuits.program import END, OUTCOME, START, Move, Part, Program, Stage
 

@@ -6,10 +6,9 @@ from qiskit.quantum_info import SparsePauliOp
 
 from benchmarks.models import plan_of
 from qcftp_qiskit.backends.exact.blocks import Instrument, block_distribution
+from qcftp_qiskit.backends.exact.distributions import whole_circuit_distribution
 from qcftp_qiskit.backends.exact.stabilizer import is_clifford, stabilizer_distribution
-from qcftp_qiskit.backends.exact.whole import whole_circuit_distribution
-from qcftp_qiskit.backends.protocol import Batch, MemoryJournal
-from qcftp_qiskit.backends.request import BackendRequest
+from qcftp_qiskit.backends.protocol import BackendRequest, Batch, MemoryJournal
 from qcftp_qiskit.backends.resolve import resolve_backend
 from tests.references import ising_ring, random_hamiltonian, stabiliser_model, transverse_chain
 from tests.statistics import fits

@@ -20,9 +20,8 @@ from qcftp_qiskit.backends.compiler import Compiler
 from qcftp_qiskit.backends.instructions import active_qubits, find_misfit, placed
 from qcftp_qiskit.backends.layouts.placement import find_placements
 from qcftp_qiskit.backends.layouts.schedule import Demands, schedule
-from qcftp_qiskit.backends.protocol import MemoryJournal
-from qcftp_qiskit.backends.readout_calibration import readout_calibration
-from qcftp_qiskit.backends.request import BackendRequest
+from qcftp_qiskit.backends.protocol import BackendRequest, MemoryJournal
+from qcftp_qiskit.circuits.measurements import readout_calibration
 from qcftp_qiskit.circuits.program import END, OUTCOME, START, Program, channel_stage
 from tests.backends.programs import THREE_QUBITS, graph_state, line, readout, resolve, transition
 

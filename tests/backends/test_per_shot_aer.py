@@ -10,9 +10,9 @@ from qiskit.quantum_info import Statevector
 
 from qcftp_qiskit.backends.exact.backend import ExactAer
 from qcftp_qiskit.backends.exact.blocks import Instrument, block_distribution, start_probabilities
+from qcftp_qiskit.backends.exact.distributions import whole_circuit_distribution
 from qcftp_qiskit.backends.exact.fusion import FusedCircuit
 from qcftp_qiskit.backends.exact.stabilizer import is_clifford
-from qcftp_qiskit.backends.exact.whole import whole_circuit_distribution
 from qcftp_qiskit.backends.protocol import Batch, MemoryJournal
 from qcftp_qiskit.circuits.encoders.preparation import frame_preparation
 from qcftp_qiskit.circuits.measurements import basis_measurement, then_stage

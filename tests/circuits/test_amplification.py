@@ -12,19 +12,19 @@ from qiskit.quantum_info import Operator
 from benchmarks.models import plan_of
 from qcftp_qiskit.backends.exact.amplified import amplified_distribution
 from qcftp_qiskit.backends.exact.backend import ExactAer
+from qcftp_qiskit.backends.exact.distributions import whole_circuit_distribution
 from qcftp_qiskit.backends.exact.stabilizer import stabilizer_distribution
-from qcftp_qiskit.backends.exact.whole import whole_circuit_distribution
 from qcftp_qiskit.circuits.amplification import (
     FLAGGED,
     FlaggedPass,
     Rounds,
     amplify,
+    gather_zeros,
+    phase_on_ones,
     unamplified,
 )
-from qcftp_qiskit.circuits.costs import circuit_cost
-from qcftp_qiskit.circuits.counting import PartCounter
+from qcftp_qiskit.circuits.counting import PartCounter, circuit_cost
 from qcftp_qiskit.circuits.program import OUTCOME
-from qcftp_qiskit.circuits.reflections import gather_zeros, phase_on_ones
 from tests.references import random_hamiltonian, stabiliser_model, transverse_chain
 from tests.statistics import fits
 

@@ -5,7 +5,7 @@ import pytest
 import stim
 from qiskit.quantum_info import Pauli, PauliList, Statevector, random_clifford
 
-from qcftp_qiskit.circuits.costs import circuit_cost
+from qcftp_qiskit.circuits.counting import circuit_cost
 from qcftp_qiskit.circuits.encoders import general, preparation
 from qcftp_qiskit.circuits.encoders.preparation import encoder, frame_preparation
 from qcftp_qiskit.hamiltonians.pauli_sums import pauli_strings, spelt_out

@@ -9,10 +9,10 @@ from qiskit import QuantumCircuit
 from qiskit.quantum_info import Operator, Pauli, Statevector, random_density_matrix
 
 from qcftp_qiskit.backends.exact.operators import program_channel
+from qcftp_qiskit.circuits.assembly import superposition
 from qcftp_qiskit.circuits.moves import compiled_swaps, selected_swaps
 from qcftp_qiskit.circuits.program import Program
 from qcftp_qiskit.circuits.rotations import multiplex
-from qcftp_qiskit.circuits.sectors import superposition
 
 
 @pytest.mark.parametrize("size", range(1, 8))

@@ -15,10 +15,9 @@ from qiskit.synthesis import LieTrotter, SuzukiTrotter
 
 from qcftp_qiskit import sample_gibbs
 from qcftp_qiskit.circuits.dilations import purify
-from qcftp_qiskit.circuits.evolution_synthesis import evolve
+from qcftp_qiskit.circuits.evolution_synthesis import evolve, step_error
 from qcftp_qiskit.circuits.lowering import lower
 from qcftp_qiskit.circuits.product_formulas import FORMULAS, splittings
-from qcftp_qiskit.circuits.trotter_errors import step_error
 from qcftp_qiskit.circuits.user_evolutions import synthesise_evolutions
 from qcftp_qiskit.errors import InputError
 from tests.references import gibbs_state, histogram, transverse_chain

@@ -9,7 +9,7 @@ import pytest
 from qiskit import QuantumCircuit
 
 from qcftp_qiskit import load_run, sample_gibbs, verify_gibbs
-from qcftp_qiskit.circuits.comparison import same_values
+from qcftp_qiskit.circuits.program import same_values
 from tests.runs.test_directory import keys_of
 
 FOLDER = Path(__file__).with_name("version_2")

@@ -8,7 +8,7 @@ from qiskit.primitives import StatevectorSampler
 
 from benchmarks.models import plan_of
 from qcftp_qiskit import IncompleteRunError, plan_gibbs, resume_gibbs, sample_gibbs
-from qcftp_qiskit.backends.request import BackendRequest
+from qcftp_qiskit.backends.protocol import BackendRequest
 from qcftp_qiskit.backends.resolve import resolve_backend
 from qcftp_qiskit.errors import AssumptionWarning
 from qcftp_qiskit.requests.job import Job

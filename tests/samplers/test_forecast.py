@@ -9,7 +9,7 @@ from benchmarks import amplification
 from benchmarks.models import plan_of
 from qcftp_qiskit import plan_gibbs
 from qcftp_qiskit.backends.exact.backend import ExactAer
-from qcftp_qiskit.circuits.costs import circuit_cost
+from qcftp_qiskit.circuits.counting import circuit_cost
 from qcftp_qiskit.samplers.postselection.cost import estimated_shots
 from qcftp_qiskit.samplers.postselection.limits import warn_if_slow
 from qcftp_qiskit.samplers.registry import METHODS

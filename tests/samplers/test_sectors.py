@@ -11,8 +11,8 @@ from qiskit.quantum_info import SparsePauliOp
 from benchmarks.models import hydrogen, plan_of
 from qcftp_qiskit import lattice_model, sample_gibbs
 from qcftp_qiskit.backends.exact.blocks import Instrument, block_distribution, start_probabilities
-from qcftp_qiskit.backends.exact.sector_frames import sector_distribution
-from qcftp_qiskit.backends.exact.whole import whole_circuit_distribution
+from qcftp_qiskit.backends.exact.distributions import whole_circuit_distribution
+from qcftp_qiskit.backends.exact.stabilizer import sector_distribution
 from tests.references import basis_law, gibbs_state, histogram, ising_ring, spins
 from tests.statistics import fits
 

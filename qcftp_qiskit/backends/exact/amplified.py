@@ -12,9 +12,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from qcftp_qiskit.aliases import Columns, Floats
-from qcftp_qiskit.backends.exact.distributions import Distribution, TableDistribution
+from qcftp_qiskit.backends.exact.distributions import (
+    Distribution,
+    TableDistribution,
+    coin_probabilities,
+)
 from qcftp_qiskit.backends.exact.stabilizer import AffineDistribution
-from qcftp_qiskit.backends.exact.whole import coin_probabilities
 from qcftp_qiskit.circuits.amplification import FLAGGED, AmplifiedReadout, FlaggedPass, Rounds
 from qcftp_qiskit.circuits.program import START, Program
 

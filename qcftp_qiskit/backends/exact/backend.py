@@ -13,14 +13,17 @@ from qcftp_qiskit.backends.exact.blocks import (
     has_blocks,
     start_probabilities,
 )
-from qcftp_qiskit.backends.exact.distributions import Distribution
-from qcftp_qiskit.backends.exact.per_shot import PerShotSimulator, per_shot_simulator
-from qcftp_qiskit.backends.exact.sector_frames import sector_distribution
-from qcftp_qiskit.backends.exact.stabilizer import is_clifford, stabilizer_distribution
-from qcftp_qiskit.backends.exact.whole import (
+from qcftp_qiskit.backends.exact.distributions import (
+    Distribution,
     whole_circuit_cost,
     whole_circuit_distribution,
     whole_circuit_memory,
+)
+from qcftp_qiskit.backends.exact.per_shot import PerShotSimulator, per_shot_simulator
+from qcftp_qiskit.backends.exact.stabilizer import (
+    is_clifford,
+    sector_distribution,
+    stabilizer_distribution,
 )
 from qcftp_qiskit.backends.memory import array_memory, usable_memory
 from qcftp_qiskit.backends.protocol import Batch, Journal, Shots, Traits

@@ -10,12 +10,15 @@ import numpy as np
 from numpy.typing import NDArray
 
 from qcftp_qiskit.aliases import Matrices
-from qcftp_qiskit.backends.exact.distributions import TableDistribution
+from qcftp_qiskit.backends.exact.distributions import (
+    TableDistribution,
+    coin_probabilities,
+    outcome_probabilities,
+)
 from qcftp_qiskit.backends.exact.operators import circuit_kraus, program_channel, stage_kraus
-from qcftp_qiskit.backends.exact.whole import coin_probabilities, outcome_probabilities
 from qcftp_qiskit.backends.memory import array_memory
+from qcftp_qiskit.circuits.assembly import superposition
 from qcftp_qiskit.circuits.program import Program, Stage, joined
-from qcftp_qiskit.circuits.sectors import superposition
 
 WORKING_BITS = 5
 """Block simulation holds about 2⁵ matrices of the system's size, whatever the readout."""

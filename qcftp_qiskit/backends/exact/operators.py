@@ -11,7 +11,7 @@ from qiskit import QuantumCircuit
 from qiskit_aer.library import SaveStatevector, SaveUnitary
 
 from qcftp_qiskit.aliases import Matrices
-from qcftp_qiskit.backends.exact.whole import bind_moves, simulator
+from qcftp_qiskit.backends.exact.distributions import bind_moves, simulator
 from qcftp_qiskit.circuits.lowering import lower
 from qcftp_qiskit.circuits.program import Part, Program, Stage
 

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 from qiskit import QuantumCircuit
 
-from qcftp_qiskit.backends.exact.whole import measured_qubits
+from qcftp_qiskit.backends.exact.distributions import measured_qubits
 from qcftp_qiskit.backends.frames import FrameSimulator, frame_simulator
 from qcftp_qiskit.backends.memory import usable_memory
 from qcftp_qiskit.backends.per_shot.simulator import RowSimulator

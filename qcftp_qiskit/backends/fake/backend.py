@@ -10,8 +10,7 @@ from qcftp_qiskit.backends.compiler import device_compiler
 from qcftp_qiskit.backends.fake.runners import gates_only_runner, scheduled_runner
 from qcftp_qiskit.backends.local import PiecewiseBackend, Pool
 from qcftp_qiskit.backends.object_kinds import is_runtime
-from qcftp_qiskit.backends.protocol import Backend, Traits
-from qcftp_qiskit.backends.request import BackendRequest
+from qcftp_qiskit.backends.protocol import Backend, BackendRequest, Traits
 from qcftp_qiskit.errors import InputError
 
 

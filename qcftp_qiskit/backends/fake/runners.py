@@ -19,7 +19,6 @@ from qiskit_aer.noise.device import basic_device_gate_errors, basic_device_reado
 from qiskit_aer.primitives import SamplerV2 as AerSampler
 
 from qcftp_qiskit.aliases import Bytes
-from qcftp_qiskit.backends.compiled import Compiled, clifford_simulator
 from qcftp_qiskit.backends.fake.density import (
     Tensor,
     largest_state,
@@ -37,10 +36,16 @@ from qcftp_qiskit.backends.fake.noise import (
 from qcftp_qiskit.backends.frames import FrameSimulator, PauliNoise, frame_simulator
 from qcftp_qiskit.backends.instructions import active_qubits, narrowed, placed
 from qcftp_qiskit.backends.layouts.chip import Chip
+from qcftp_qiskit.backends.layouts.layout import Compiled
 from qcftp_qiskit.backends.local import Pending, Piece, Runner
 from qcftp_qiskit.backends.per_shot.simulator import RowSimulator
 from qcftp_qiskit.backends.protocol import as_bytes, as_integers, pack_bits
-from qcftp_qiskit.backends.samplers import RowRunner, aer_runner, needs_row_simulator
+from qcftp_qiskit.backends.samplers import (
+    RowRunner,
+    aer_runner,
+    clifford_simulator,
+    needs_row_simulator,
+)
 from qcftp_qiskit.backends.shuffle_shots import byte_columns
 from qcftp_qiskit.circuits.program import Program, angles
 

@@ -13,8 +13,14 @@ from qcftp_qiskit.backends.ibm.packing import AnyRows
 from qcftp_qiskit.backends.ibm.rounds import Round
 from qcftp_qiskit.backends.ibm.sender import Sender
 from qcftp_qiskit.backends.ibm.spending import JobRules
-from qcftp_qiskit.backends.protocol import Batch, Journal, MemoryJournal, Shots, Traits
-from qcftp_qiskit.backends.request import BackendRequest
+from qcftp_qiskit.backends.protocol import (
+    BackendRequest,
+    Batch,
+    Journal,
+    MemoryJournal,
+    Shots,
+    Traits,
+)
 from qcftp_qiskit.circuits.program import Program
 
 

@@ -15,8 +15,15 @@ from qcftp_qiskit.backends.ibm.connection import (
     sign_in,
 )
 from qcftp_qiskit.backends.ibm.spending import JobRules
-from qcftp_qiskit.backends.protocol import Backend, Batch, DeviceForecast, Journal, Shots, Traits
-from qcftp_qiskit.backends.request import BackendRequest
+from qcftp_qiskit.backends.protocol import (
+    Backend,
+    BackendRequest,
+    Batch,
+    DeviceForecast,
+    Journal,
+    Shots,
+    Traits,
+)
 from qcftp_qiskit.backends.rows import Rows
 from qcftp_qiskit.circuits.program import Program
 from qcftp_qiskit.errors import InputError

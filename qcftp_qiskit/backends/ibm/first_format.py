@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from qiskit import QuantumCircuit
 from qiskit.primitives import DataBin
 
-from qcftp_qiskit.backends.compiled import Compiled
+from qcftp_qiskit.backends.layouts.layout import Compiled
 from qcftp_qiskit.backends.protocol import Batch, Shots
 from qcftp_qiskit.backends.shuffle_shots import (
     SeedUse,

@@ -21,7 +21,7 @@ from qiskit.primitives import BitArray, DataBin
 from qcftp_qiskit.backends.ibm import packing
 from qcftp_qiskit.backends.ibm.account import Account
 from qcftp_qiskit.backends.ibm.packing import AnyRows
-from qcftp_qiskit.backends.request import BackendRequest
+from qcftp_qiskit.backends.protocol import BackendRequest
 from qcftp_qiskit.errors import InputError, QcftpError
 
 _LONGEST_SESSION = 8 * 3600

@@ -11,10 +11,15 @@ from qcftp_qiskit.aliases import Floats
 from qcftp_qiskit.backends.layouts.chip import Chip
 from qcftp_qiskit.backends.layouts.forms import Freedom, forms_of
 from qcftp_qiskit.backends.layouts.layout import Layout
-from qcftp_qiskit.backends.layouts.placement import Placements, find_placements
+from qcftp_qiskit.backends.layouts.placement import (
+    MAX_AUTOMATIC_COPIES,
+    Placements,
+    find_placements,
+    tile,
+    tolerable_loss,
+)
 from qcftp_qiskit.backends.layouts.routing import route, with_quick_measurements
 from qcftp_qiskit.backends.layouts.schedule import Demands, decoupling, schedule
-from qcftp_qiskit.backends.layouts.tiling import MAX_AUTOMATIC_COPIES, tile, tolerable_loss
 from qcftp_qiskit.circuits.lowering import lower
 from qcftp_qiskit.circuits.program import Program
 from qcftp_qiskit.errors import InputError

@@ -4,12 +4,15 @@ import base64
 import io
 import zlib
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 from qiskit import ClassicalRegister, QuantumCircuit, QuantumRegister, qpy
 from qiskit.circuit import Clbit, ParameterVector
 
+from qcftp_qiskit.backends.protocol import DeviceForecast
 from qcftp_qiskit.circuits.assembly import MIXING
+from qcftp_qiskit.circuits.program import Program
 
 
 @dataclass(frozen=True, eq=False)
@@ -103,3 +106,27 @@ class Layout:
         return QuantumCircuit(
             QuantumRegister(self.num_physical_qubits, "q"), name=self.circuit.name
         )
+
+
+@dataclass(frozen=True, eq=False)
+class Compiled:
+    program: Program
+    layout: Layout
+    forecast: DeviceForecast | None
+
+    @cached_property
+    def circuit(self) -> QuantumCircuit:
+        """All the copies, as a device runs them."""
+        return self.layout.tiled()
+
+    @cached_property
+    def best_copy(self) -> QuantumCircuit:
+        return self.layout.alone(0)
+
+    @property
+    def copies(self) -> int:
+        return self.layout.copies
+
+    @property
+    def decouple(self) -> bool:
+        return self.layout.decouple

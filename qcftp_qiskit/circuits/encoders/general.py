@@ -1,4 +1,4 @@
-"""Any commuting strings, by elimination, or by Qiskit's synthesis where that is shorter.
+"""Graph states, and any commuting strings: by elimination, or by Qiskit where that is shorter.
 
 Stim can find such circuits too, but takes minutes beyond a few thousand qubits.
 """
@@ -16,6 +16,29 @@ from qcftp_qiskit.spectrum.bit_masks import with_parities
 _MAX_QISKIT_QUBITS = 16
 """Qiskit's synthesis is written in Python, and takes long beyond this."""
 _QUARTER_TURNS = {1: "s", 2: "z", 3: "sdg"}
+
+
+def graph_encoder(strings: Sequence[PauliString]) -> Gates | None:
+    """``None`` unless each string is all Zs, but for an X or Y on a qubit of its own, its vertex.
+
+    Qubits that are no vertex stay in |0⟩, so strings of Zs alone take no gate.
+    """
+    vertices: dict[int, PauliString] = {}
+    for string in strings:
+        flipped = [qubit for qubit, letter in string if letter != "Z"]
+        if len(flipped) > 1 or any(qubit in vertices for qubit in flipped):
+            return None
+        vertices |= dict.fromkeys(flipped, string)
+    edges = [
+        (vertex, qubit)
+        for vertex, string in vertices.items()
+        for qubit, _ in string
+        if qubit > vertex and qubit in vertices
+    ]
+    gates: Gates = [("h", (vertex,)) for vertex in vertices]
+    gates += in_layers("cz", edges)
+    gates += [("s", (vertex,)) for vertex, string in vertices.items() if (vertex, "Y") in string]
+    return gates
 
 
 class _Pauli(NamedTuple):

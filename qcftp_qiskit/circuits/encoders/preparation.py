@@ -11,8 +11,7 @@ from qiskit.circuit import ParameterVector
 
 from qcftp_qiskit.circuits.encoders.css_codes import css_encoder
 from qcftp_qiskit.circuits.encoders.gates import ones
-from qcftp_qiskit.circuits.encoders.general import general_encoder
-from qcftp_qiskit.circuits.encoders.graph_states import graph_encoder
+from qcftp_qiskit.circuits.encoders.general import general_encoder, graph_encoder
 from qcftp_qiskit.circuits.program import Part, Stage
 from qcftp_qiskit.hamiltonians.pauli_sums import PauliString
 from qcftp_qiskit.spectrum.bit_masks import with_parities

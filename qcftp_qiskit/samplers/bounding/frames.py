@@ -9,9 +9,8 @@ from functools import partial
 import numpy as np
 
 from qcftp_qiskit.aliases import Bits, Floats
-from qcftp_qiskit.cftp.bounding.chain import BoundingChain, Counts, side_by_side
+from qcftp_qiskit.cftp.bounding.chain import BoundingChain, Counts, excess_energies, side_by_side
 from qcftp_qiskit.cftp.bounding.cluster import ClusterChain, spans_of
-from qcftp_qiskit.cftp.bounding.energies import excess_energies
 from qcftp_qiskit.cftp.bounding.philox import fill_bits, stream_key
 from qcftp_qiskit.cftp.bounding.pilot import Pilot
 from qcftp_qiskit.cftp.bounding.single_bit import SingleBitChain

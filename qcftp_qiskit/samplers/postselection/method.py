@@ -10,9 +10,8 @@ import numpy as np
 
 from qcftp_qiskit.aliases import Document
 from qcftp_qiskit.backends.protocol import Traits
-from qcftp_qiskit.circuits.comparison import same_gates, same_values
 from qcftp_qiskit.circuits.evolution import MAX_DENSE_EVOLUTION_QUBITS
-from qcftp_qiskit.circuits.program import Program
+from qcftp_qiskit.circuits.program import Program, same_gates, same_values
 from qcftp_qiskit.errors import InputError, StallError
 from qcftp_qiskit.options import Group, flag_of, names_in
 from qcftp_qiskit.planning.amplification import can_flag, fixed_point_preparation
