@@ -21,7 +21,7 @@ from qcftp_qiskit.runs.starting import planned, run_job
 from qcftp_qiskit.runs.verification import Verification, verify
 from qcftp_qiskit.samplers.forecast import describe_plan
 from qcftp_qiskit.samplers.loop import Callback, drain
-from qcftp_qiskit.samplers.preparing import prepare
+from qcftp_qiskit.samplers.registry import prepare
 
 _NOT_OF_A_STATE = (
     *("observable", "observables"),

@@ -101,3 +101,7 @@ class SeveralBackends:
         for owner, part in zip(shares, parts, strict=True):
             copies[owners == owner] += len(self.members) * part.columns.get(COPY, 0)
         return replace(shots, columns=shots.columns | {COPY: copies})
+
+
+def members_of(backend: Backend) -> Sequence[Backend]:
+    return backend.members if isinstance(backend, SeveralBackends) else [backend]

@@ -19,8 +19,7 @@ from qcftp_qiskit.planning.request import Request
 from qcftp_qiskit.processes import require_safe_fork
 from qcftp_qiskit.requests.channel import read_channel
 from qcftp_qiskit.requests.keywords import SEED_BITS, Keywords, read_keywords
-from qcftp_qiskit.requests.measurement import read_measurement
-from qcftp_qiskit.requests.observables import read_observables
+from qcftp_qiskit.requests.measurement import read_measurement, read_observables
 from qcftp_qiskit.requests.temperatures import low_temperature, read_temperatures, read_unit
 from qcftp_qiskit.text import count_or_word, counted, quoted
 

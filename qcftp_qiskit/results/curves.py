@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import Any
 
-from qcftp_qiskit.results.energy_samples import EnergySamples
+from qcftp_qiskit.results.histograms import EnergySamples
 from qcftp_qiskit.results.readings import ExactReadings, WindowedReadings
 from qcftp_qiskit.results.thermodynamics import Estimates, reported
 

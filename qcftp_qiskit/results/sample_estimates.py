@@ -14,9 +14,8 @@ from qcftp_qiskit.hamiltonians.pauli_sums import PauliString, PauliSum, name_of
 from qcftp_qiskit.planning.certificate import Certificate
 from qcftp_qiskit.planning.measurement_bases import MeasurementBases
 from qcftp_qiskit.results.curves import Curve
-from qcftp_qiskit.results.energy_samples import EnergySamples
 from qcftp_qiskit.results.error_bars import RARE, mean_error, sign_means
-from qcftp_qiskit.results.histograms import EnergyTally
+from qcftp_qiskit.results.histograms import EnergySamples, EnergyTally
 from qcftp_qiskit.results.quantities import Estimate, affine
 from qcftp_qiskit.results.thermodynamics import Estimates, entropy_from, reported
 

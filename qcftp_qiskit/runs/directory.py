@@ -1,12 +1,15 @@
 """The folder itself: making it, recognising it and locking it."""
 
 import json
+import os
+import re
+import shlex
 import uuid
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from datetime import UTC, datetime
 from importlib import metadata
-from pathlib import Path
+from pathlib import Path, PurePath
 from typing import Any
 
 from filelock import FileLock, Timeout
@@ -17,11 +20,9 @@ from qcftp_qiskit.processes import require_safe_fork
 from qcftp_qiskit.results.saving import check_folder
 from qcftp_qiskit.runs import files, version_1
 from qcftp_qiskit.runs.batches import ROWS, SHOTS
-from qcftp_qiskit.runs.commands import pasteable
 from qcftp_qiskit.runs.files import DamagedRunError
 from qcftp_qiskit.runs.journal import JOURNAL
-from qcftp_qiskit.runs.plans import decode_plan, encode_plan
-from qcftp_qiskit.runs.programs import dump_circuits, load_circuits
+from qcftp_qiskit.runs.plans import decode_plan, dump_circuits, encode_plan, load_circuits
 from qcftp_qiskit.runs.request import is_opaque
 from qcftp_qiskit.runs.results import RESULT, StoredResults
 from qcftp_qiskit.samplers.registry import method_named
@@ -187,3 +188,14 @@ def _read_manifest(folder: Path) -> dict[str, Any]:
     if not sealed:
         raise DamagedRunError(path, "it fails its checksum")
     return manifest
+
+
+def pasteable(word: str | PurePath, *, windows: bool = os.name == "nt") -> str:
+    """Double quotes are the only kind that sh, PowerShell and cmd.exe all understand."""
+    text = word.as_posix() if isinstance(word, PurePath) else word
+    if re.fullmatch(r"[\w./:-]+", text):
+        return text
+    if not re.search(r'[$`"\\]' if windows else r'[$`"\\!]', text):
+        return f'"{text}"'
+    # No quoting of these suits both of Windows' shells. This is PowerShell's.
+    return "'{}'".format(text.replace("'", "''")) if windows else shlex.quote(text)

@@ -1,27 +1,30 @@
-"""A plan as JSON, circuits and arrays.
+"""A plan as JSON, arrays, and circuits in QPY.
 
 Every key is spelt out here or, for ``details``, by the method. The keys are the format, and must
 stay when a class or a field is renamed. A key that is added needs a default in `decode_plan`.
 """
 
+import io
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
-from qiskit import QuantumCircuit
+from qiskit import QuantumCircuit, qpy
 
 from qcftp_qiskit.aliases import Document
 from qcftp_qiskit.backends.protocol import Traits
-from qcftp_qiskit.circuits.program import Program
+from qcftp_qiskit.circuits.program import Move, Part, Program, Stage
 from qcftp_qiskit.hamiltonians.pauli_sums import PauliString, PauliSum, name_of, string_named
 from qcftp_qiskit.planning.measurement_bases import MeasurementBases
 from qcftp_qiskit.planning.plan import Plan, Temperature
 from qcftp_qiskit.planning.problem import Problem, Units
-from qcftp_qiskit.runs.programs import decode_programs, encode_programs
 from qcftp_qiskit.runs.results import decode_certificate
 from qcftp_qiskit.samplers.registry import method_named
 
 _ARRAY = "$array"
+_QPY_VERSION = 17
+"""Fixed, so that a run written under a newer Qiskit opens under the oldest that we support."""
 
 
 def encode_plan(plan: Plan) -> tuple[Document, list[QuantumCircuit], list[NDArray[Any]]]:
@@ -157,3 +160,102 @@ def _decode_bases(stored: Document, programs: dict[str, Program], size: int) -> 
         evolved=evolved,
         mitigate=stored.get("mitigate", False),
     )
+
+
+def encode_programs(programs: Sequence[Program]) -> tuple[dict[str, Any], list[QuantumCircuit]]:
+    """Whatever is shared is stored once. Simulators rely on the sharing to work only once."""
+    circuits: dict[int, tuple[int, QuantumCircuit]] = {}
+    stages = list(dict.fromkeys(stage for program in programs for stage in program.stages))
+    places = {stage: place for place, stage in enumerate(stages)}
+
+    def number(circuit: QuantumCircuit) -> int:
+        return circuits.setdefault(id(circuit), (len(circuits), circuit))[0]
+
+    document = {
+        "stages": [
+            {
+                "role": stage.role,
+                "system": stage.system,
+                "ancillas": stage.num_ancillas,
+                "parts": [
+                    {
+                        "circuit": number(part.circuit),
+                        "qubits": part.qubits,
+                        "repetitions": part.repetitions,
+                    }
+                    for part in stage.parts
+                ],
+                "measured": stage.measured,
+                "register": stage.register,
+            }
+            for stage in stages
+        ],
+        "programs": {
+            program.name: {
+                "qubits": program.num_qubits,
+                "mixed": program.mixed,
+                "particles": program.particles,
+                "real_angles": program.real_angles,
+                "stages": [places[stage] for stage in program.stages],
+                "moves": [
+                    {"label": move.pauli, "probability": move.probability, "values": move.values}
+                    for move in program.moves
+                ],
+                "coin": None if program.coin is None else number(program.coin),
+            }
+            for program in programs
+        },
+    }
+    return document, [circuit for _, circuit in circuits.values()]
+
+
+def decode_programs(
+    document: dict[str, Any], circuits: Sequence[QuantumCircuit]
+) -> dict[str, Program]:
+    stages = [
+        Stage(
+            role=stage["role"],
+            system=tuple(stage["system"]),
+            num_ancillas=stage["ancillas"],
+            parts=tuple(
+                Part(circuits[part["circuit"]], tuple(part["qubits"]), part["repetitions"])
+                for part in stage["parts"]
+            ),
+            measured=tuple(stage["measured"]),
+            register=stage["register"],
+        )
+        for stage in document["stages"]
+    ]
+    return {
+        name: Program(
+            name=name,
+            num_qubits=program["qubits"],
+            stages=tuple(stages[place] for place in program["stages"]),
+            moves=tuple(
+                Move(move["label"], move["probability"], tuple(move["values"]))
+                for move in program["moves"]
+            ),
+            coin=None if program["coin"] is None else circuits[program["coin"]],
+            mixed=program.get("mixed", True),
+            particles=program.get("particles"),
+            real_angles=program.get("real_angles", False),
+        )
+        for name, program in document["programs"].items()
+    }
+
+
+def dump_circuits(circuits: Sequence[QuantumCircuit]) -> bytes:
+    bare = [circuit.copy(name=f"circuit-{number}") for number, circuit in enumerate(circuits)]
+    for circuit in bare:
+        # A user's circuit may carry anything here.
+        circuit.metadata = {}
+    file = io.BytesIO()
+    qpy.dump(bare, file, version=_QPY_VERSION)
+    return file.getvalue()
+
+
+def load_circuits(content: bytes) -> list[QuantumCircuit]:
+    try:
+        return list(qpy.load(io.BytesIO(content)))
+    except Exception as error:  # The reader's errors have no common base.
+        raise ValueError(f"Qiskit cannot read the circuits: {error}") from error

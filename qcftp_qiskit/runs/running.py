@@ -15,9 +15,9 @@ from qcftp_qiskit.planning.plan import Plan
 from qcftp_qiskit.requests.job import Job, read_backend
 from qcftp_qiskit.requests.keywords import read_keywords
 from qcftp_qiskit.results.result import GibbsResult, SampleChunk
-from qcftp_qiskit.runs.device_record import device_record
 from qcftp_qiskit.runs.directory import RunDirectory, create, default_folder, holds_run, locked
 from qcftp_qiskit.runs.files import DamagedRunError
+from qcftp_qiskit.runs.journal import device_record
 from qcftp_qiskit.runs.replay import DivergenceError, Replay
 from qcftp_qiskit.runs.request import describe_options, find_difference
 from qcftp_qiskit.runs.results import write_results

@@ -17,8 +17,7 @@ from qcftp_qiskit.requests.job import Job
 from qcftp_qiskit.runs import running
 from qcftp_qiskit.runs.directory import holds_run, locate
 from qcftp_qiskit.samplers.automatic import first_choice, for_describing, for_sampling
-from qcftp_qiskit.samplers.candidates import Candidate, choose_plan
-from qcftp_qiskit.samplers.device_time import choose_devices
+from qcftp_qiskit.samplers.candidates import Candidate, choose_devices, choose_plan
 from qcftp_qiskit.samplers.forecast import noise_warning
 from qcftp_qiskit.samplers.loop import Callback, SampleStream
 from qcftp_qiskit.samplers.registry import make_plan, method_named

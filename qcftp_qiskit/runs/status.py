@@ -8,9 +8,8 @@ from filelock import FileLock, Timeout
 from qcftp_qiskit.backends.ibm import history
 from qcftp_qiskit.backends.resolve import require_extra
 from qcftp_qiskit.errors import IncompleteRunError, InputError, QcftpError, StallError
-from qcftp_qiskit.runs.device_record import describe_devices, describe_job, total_billed
 from qcftp_qiskit.runs.directory import LOCK, RunDirectory
-from qcftp_qiskit.runs.journal import FileJournal
+from qcftp_qiskit.runs.journal import FileJournal, describe_devices, describe_job, total_billed
 from qcftp_qiskit.runs.replay import Replay
 from qcftp_qiskit.samplers.loop import drain
 

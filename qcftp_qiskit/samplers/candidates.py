@@ -8,10 +8,10 @@ from contextlib import suppress
 from dataclasses import dataclass, replace
 
 from qcftp_qiskit.backends.protocol import Backend
+from qcftp_qiskit.backends.several import members_of
 from qcftp_qiskit.circuits.counting import PartCounter, circuit_cost
 from qcftp_qiskit.errors import InputError
 from qcftp_qiskit.planning.plan import CandidateCost, Plan
-from qcftp_qiskit.samplers.device_time import choose_devices
 
 _MAX_COMPILED_GATES = 50_000
 _QUICKLY_COMPILED_GATES = 2_000
@@ -90,3 +90,13 @@ def _costs(plans: dict[Candidate, Plan], backend: Backend) -> dict[Candidate, Ca
         elif gate_fidelity is not None:
             costs[each] = CandidateCost(each.name, own, gates, 1 - gate_fidelity**gates, True)
     return costs
+
+
+def choose_devices(plan: Plan, backend: Backend) -> Plan:
+    """Show the circuits to ``ibm:least-busy``, and name in the plan the device that it picks."""
+    for member in members_of(backend):
+        if hasattr(member, "choose"):
+            member.choose(plan.shown_programs)
+    if backend.traits == plan.traits:
+        return plan
+    return replace(plan, traits=backend.traits, setup=plan.setup | {"backend": backend.traits.name})

@@ -1,22 +1,30 @@
-"""What a plan will cost, worked out without submitting anything."""
+"""What a plan will cost in shots, gates and device time, without submitting anything."""
 
 import math
-from dataclasses import asdict
+from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import asdict, dataclass, replace
 from typing import Any
 
-from qcftp_qiskit.backends.protocol import Backend, DeviceForecast
+import numpy as np
+
+from qcftp_qiskit.backends.ibm.spending import JobForecast, JobRules
+from qcftp_qiskit.backends.protocol import Backend, Batch, DeviceForecast
+from qcftp_qiskit.backends.rows import Rows
+from qcftp_qiskit.backends.several import SeveralBackends, members_of
 from qcftp_qiskit.circuits.counting import MAX_COSTED_GATES, PartCounter, circuit_cost
 from qcftp_qiskit.circuits.program import Program
 from qcftp_qiskit.errors import InputError
 from qcftp_qiskit.planning.plan import Plan
-from qcftp_qiskit.samplers.device_time import Round, device_use
+from qcftp_qiskit.samplers.batch_sizes import BatchSizes
 from qcftp_qiskit.samplers.postselection.cost import AmplificationGain
 from qcftp_qiskit.samplers.registry import method_named
-from qcftp_qiskit.samplers.simulated_cost import ShotForecast, forecast_shots
+from qcftp_qiskit.samplers.simulated_cost import Round, ShotForecast, as_on_device, forecast_shots
 
 MAX_BUILT_GATES = 3_000_000
 _MAX_TRANSPILED_GATES = 500_000
 _LEAST_FIDELITY = 0.5
+_MAX_TYPICAL_ROWS, _MAX_TYPICAL_ANGLES = 2**14, 2**22
 
 
 def describe_plan(plan: Plan, backend: Backend) -> dict[str, Any]:
@@ -163,3 +171,51 @@ def noise_warning(plan: Plan, backend: Backend) -> str | None:
     else:
         return None
     return method_named(plan.method).noise_advice(plan, cause)
+
+
+@dataclass(frozen=True)
+class DeviceUse:
+    jobs: int
+    seconds: float
+    """As billed, with each job's overhead."""
+    shots: int
+    """With padding, as a budget counts them."""
+    warnings: tuple[str, ...] = ()
+
+
+def device_use(plan: Plan, rounds: Sequence[Round], backend: Backend) -> DeviceUse | None:
+    """``None`` unless the backend has one of IBM's devices, or a fake of one."""
+    devices = [
+        each for each in members_of(backend) if each.traits.name.startswith(("ibm:", "fake:"))
+    ]
+    if not devices:
+        return None
+    sizes = BatchSizes(as_on_device(plan).traits, np.random.SeedSequence(0), plan.format_version)
+    rules = {each: getattr(each, "job_rules", JobRules)() for each in devices}
+    forecast, shots = JobForecast(), 0.0
+    for asked in rounds:
+        loads: dict[Any, list[tuple[Rows, float]]] = defaultdict(list)
+        for program, count in asked.items():
+            batch = _typical_batch(program, count, sizes)
+            shares = backend.shares(batch) if isinstance(backend, SeveralBackends) else None
+            for member, share in shares or [(backend, batch)]:
+                rows = member.rows(share) if member in devices else None  # type: ignore[attr-defined]
+                shots += (share.shots if rows is None else rows.spent) * count / batch.shots
+                if rows is not None:
+                    loads[member].append((rows, count / batch.shots))
+        for device, load in loads.items():
+            forecast.add_round(device.traits.name, rules[device], load)
+    return DeviceUse(forecast.jobs, forecast.seconds, round(shots), tuple(forecast.warnings()))
+
+
+def _typical_batch(program: Program, shots: float, sizes: BatchSizes) -> Batch:
+    """Per-shot rows are random. Rows that repeat would be shared, and pad more."""
+    batch = Batch(0, program, sizes.batch_size(shots), seed=0)
+    if not program.is_per_shot:
+        return batch
+    rng, width = np.random.default_rng(0), len(program.parameters)
+    size = min(math.ceil(shots), _MAX_TYPICAL_ROWS)
+    if not program.real_angles:
+        return replace(batch, shots=size, rows=rng.integers(2, size=(size, width), dtype=bool))
+    size = min(size, math.ceil(_MAX_TYPICAL_ANGLES / width))
+    return replace(batch, shots=size, rows=rng.uniform(-np.pi, np.pi, (size, width)))

@@ -1,7 +1,7 @@
 """How many shots a plan will take, from a short noiseless simulation if they are not known."""
 
 from collections import Counter, defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, Literal
@@ -13,7 +13,6 @@ from qcftp_qiskit.circuits.amplification import unamplified
 from qcftp_qiskit.circuits.program import Program
 from qcftp_qiskit.errors import IncompleteRunError, InputError
 from qcftp_qiskit.planning.plan import Plan
-from qcftp_qiskit.samplers.device_time import Round, as_on_device
 from qcftp_qiskit.samplers.loop import ShotSource, drain
 from qcftp_qiskit.samplers.protocol import Method
 
@@ -23,6 +22,15 @@ _MAX_SIMULATION_HOURS = 5
 _SECONDS_OF_A_CHEAP_SHOT = 0.009
 _UPDATES_PER_SECOND = 5.6e8
 """Of amplitudes, on one core."""
+
+Round = Mapping[Program, float]
+"""The shots of each program that are asked for at once."""
+
+
+def as_on_device(plan: Plan) -> Plan:
+    """The plan to simulate. That of a fake device asks for the rounds that the real one would."""
+    is_fake = any(name.startswith("fake:") for name in plan.traits.name.split(" + "))
+    return replace(plan, traits=replace(plan.traits, queued=True)) if is_fake else plan
 
 
 @dataclass(frozen=True, eq=False)

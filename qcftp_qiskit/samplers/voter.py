@@ -14,7 +14,7 @@ from typing import ClassVar
 
 from qiskit.primitives import BitArray
 
-from qcftp_qiskit.cftp import VoterCFTP
+from qcftp_qiskit.cftp import CoverTimeCFTP, VoterCFTP
 from qcftp_qiskit.cftp.engine import Engine
 from qcftp_qiskit.errors import StallError
 from qcftp_qiskit.planning.postselection import PostselectionPlan
@@ -73,3 +73,10 @@ def _advance(run: ChainRun, shots: LabelledShots) -> Iterator[tuple[int, BitArra
     # 5. Harvest. Each sample, in order, takes the next unused harvest shot that read its label.
     #    Taking whichever shots come first would favour the common readings.
     yield from run.harvest()
+
+
+class CoverTime(Voter):
+    """The same loop with another engine, whose maps are made of walks that visit every label."""
+
+    name = "cover-time"
+    engine = CoverTimeCFTP

@@ -28,7 +28,7 @@ from qcftp_qiskit.backends.ibm import jobs, packing
 from qcftp_qiskit.backends.protocol import Batch, MemoryJournal
 from qcftp_qiskit.circuits.program import OUTCOME, START, Part, Program, Stage
 from qcftp_qiskit.runs.batches import ShotFile
-from qcftp_qiskit.runs.commands import pasteable
+from qcftp_qiskit.runs.directory import pasteable
 from qcftp_qiskit.runs.journal import JOURNAL, FileJournal
 from tests.backends import standin_device
 from tests.backends.programs import (

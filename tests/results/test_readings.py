@@ -11,8 +11,7 @@ from scipy.stats import binom
 
 from qcftp_qiskit.circuits.readouts import Window
 from qcftp_qiskit.results.curves import Curve
-from qcftp_qiskit.results.energy_samples import EnergySamples
-from qcftp_qiskit.results.histograms import Histogram
+from qcftp_qiskit.results.histograms import EnergySamples, Histogram
 from qcftp_qiskit.results.quantities import Estimate
 from qcftp_qiskit.results.readings import Deconvolution, ExactReadings, WindowedReadings, fit_curves
 
