@@ -24,10 +24,10 @@ if TYPE_CHECKING:
     from qcftp_qiskit.errors import InputError as InputError
     from qcftp_qiskit.errors import QcftpError as QcftpError
     from qcftp_qiskit.errors import StallError as StallError
-    from qcftp_qiskit.figures.depths import plot_depths as plot_depths
     from qcftp_qiskit.figures.lattice import plot_lattice as plot_lattice
     from qcftp_qiskit.figures.samples import plot_samples as plot_samples
     from qcftp_qiskit.figures.sweep import plot_sweep as plot_sweep
+    from qcftp_qiskit.figures.voter_graph import plot_depths as plot_depths
     from qcftp_qiskit.figures.voter_graph import plot_voter_graph as plot_voter_graph
     from qcftp_qiskit.hamiltonians.loading import load_hamiltonian as load_hamiltonian
     from qcftp_qiskit.hamiltonians.models.building import lattice_model as lattice_model
@@ -55,7 +55,7 @@ else:
         "InputError": "errors",
         "QcftpError": "errors",
         "StallError": "errors",
-        "plot_depths": "figures.depths",
+        "plot_depths": "figures.voter_graph",
         "plot_lattice": "figures.lattice",
         "plot_samples": "figures.samples",
         "plot_sweep": "figures.sweep",

@@ -1,4 +1,4 @@
-"""The chain that a plan's circuits feed to the paper's voter, and the state that comes out."""
+"""The chain that a plan's circuits feed to the paper's voter, and the levels that it reads."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -6,10 +6,13 @@ from functools import cached_property
 import numpy as np
 
 from qcftp_qiskit.aliases import Columns, Floats, Matrices
+from qcftp_qiskit.analysis.exact import ExactGibbs
 from qcftp_qiskit.backends.exact.blocks import Instrument, block_distribution
 from qcftp_qiskit.cftp.chains import closed_classes, stationary
 from qcftp_qiskit.planning.postselection import PostselectionPlan
 from qcftp_qiskit.samplers.postselection.labels import EnergyLabels, Pilot, acceptance, totals
+from qcftp_qiskit.spectrum.commuting import LEVEL_RESOLUTION
+from qcftp_qiskit.spectrum.coverings import Covering, of_energies
 
 _IMAGINED_PILOT = 10_000
 """Readings that so many shots would hardly show join a neighbour's label, as they do in a run."""
@@ -69,3 +72,39 @@ class LabelChain:
         shares = (law / self.kept_probabilities)[self.labels.of(self.energies)]
         shares *= self.labels.keep_probabilities(self.energies)
         return np.asarray(sum(share * self.readout.state(x) for x, share in enumerate(shares)))
+
+
+@dataclass(frozen=True, eq=False)
+class Levels:
+    """The eigenspaces in rising energy. Under a covering, those of one interval are one."""
+
+    intervals: Covering
+    bases: list[Matrices]
+
+    @classmethod
+    def of(cls, exact: ExactGibbs, covering: Covering | None = None) -> "Levels":
+        energies = exact.energies
+        if covering is None:
+            covering = of_energies(energies, LEVEL_RESOLUTION * np.ptp(energies), "the levels")
+        intervals = covering.occupied(energies)
+        homes = intervals.nearest(energies)
+        return cls(intervals, [exact.vectors[:, homes == home] for home in np.unique(homes)])
+
+    @property
+    def degeneracies(self) -> list[int]:
+        return [basis.shape[1] for basis in self.bases]
+
+    @property
+    def projectors(self) -> list[Matrices]:
+        return [basis @ basis.conj().T for basis in self.bases]
+
+    def confusion(self, chain: LabelChain) -> tuple[Floats, Floats]:
+        """The paper's Ξ(i, j) = P(level j | read i) and Ξ′(i, j) = P(read j | level i).
+
+        A reading counts for the level nearest to it. A level that is never read has zeros in Ξ.
+        """
+        reads = self.intervals.nearest(chain.energies) == np.arange(len(self.bases))[:, None]
+        joint = (chain.readout.probabilities(self.projectors) @ reads.T).clip(0)
+        totals = joint.sum(axis=0)[:, None]
+        backward = np.divide(joint.T, totals, out=np.zeros_like(joint), where=totals > 1e-14)
+        return backward, joint / joint.sum(axis=1, keepdims=True)

@@ -10,8 +10,7 @@ import numpy as np
 
 from qcftp_qiskit.aliases import Matrices
 from qcftp_qiskit.analysis.exact import ExactGibbs, trace_norm
-from qcftp_qiskit.analysis.label_chain import LabelChain
-from qcftp_qiskit.analysis.levels import Levels
+from qcftp_qiskit.analysis.label_chain import LabelChain, Levels
 from qcftp_qiskit.backends.exact.operators import Channel, program_channel, stage_kraus
 from qcftp_qiskit.planning.postselection import PostselectionPlan
 

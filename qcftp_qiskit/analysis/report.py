@@ -6,8 +6,7 @@ from typing import Any, Unpack
 
 from qcftp_qiskit.analysis import paper_bounds
 from qcftp_qiskit.analysis.exact import ExactGibbs, trace_norm
-from qcftp_qiskit.analysis.label_chain import LabelChain
-from qcftp_qiskit.analysis.levels import Levels
+from qcftp_qiskit.analysis.label_chain import LabelChain, Levels
 from qcftp_qiskit.analysis.quantum_channel import (
     MAX_CHANNEL_QUBITS,
     describe_channel,

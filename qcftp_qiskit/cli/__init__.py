@@ -14,7 +14,7 @@ import typer
 from qcftp_qiskit.advice import speaking_of_flags
 from qcftp_qiskit.cli.analyze import analyze
 from qcftp_qiskit.cli.circuits import depth, export
-from qcftp_qiskit.cli.help import GroupedCommand
+from qcftp_qiskit.cli.flags import GroupedCommand
 from qcftp_qiskit.cli.plan import plan
 from qcftp_qiskit.cli.plot import plot
 from qcftp_qiskit.cli.sample import sample

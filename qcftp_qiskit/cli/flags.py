@@ -1,4 +1,4 @@
-"""The commands' flags, made from the declarations in `qcftp_qiskit.options`."""
+"""The commands' flags and their ``--help``, from the declarations in `qcftp_qiskit.options`."""
 
 import inspect
 from collections.abc import Callable
@@ -8,6 +8,7 @@ from types import GenericAlias
 from typing import Annotated, Any, TypeVar
 
 import typer
+from typer.core import TyperCommand
 
 from qcftp_qiskit.options import OPTIONS, Group, flag_of, names_in
 
@@ -33,6 +34,8 @@ CLUSTER = names_in(Group.CLUSTER)
 BUDGET = ["max_shots"]
 STORAGE = ["run_dir"]
 READING = names_in(Group.READING)
+_ARGUMENTS, _OWN = "Arguments", "Options"
+_FEW = 12
 
 
 @cache
@@ -74,3 +77,25 @@ def with_flags(*groups: list[str]) -> Callable[[_Command], _Command]:
         return command
 
     return decorate
+
+
+class GroupedCommand(TyperCommand):
+    """``--help`` under headings, with the options that everyone needs first.
+
+    Typer's own panels need Rich, which would make it several times slower.
+    """
+
+    def format_options(self, ctx: Any, formatter: Any) -> None:
+        first, *later = (group.value for group in Group)
+        sections: dict[str, list[Any]] = {title: [] for title in (_ARGUMENTS, first, _OWN, *later)}
+        parameters = self.get_params(ctx)
+        for parameter in parameters:
+            title = getattr(parameter, "rich_help_panel", None) if len(parameters) > _FEW else None
+            if parameter.param_type_name == "argument":
+                title = _ARGUMENTS
+            if record := parameter.get_help_record(ctx):
+                sections[title if title in sections else _OWN].append(record)
+        for title, records in sections.items():
+            if records:
+                with formatter.section(title):
+                    formatter.write_dl(records, col_max=26)

@@ -9,14 +9,16 @@ from typing import Any
 from matplotlib.figure import Figure
 
 from qcftp_qiskit.errors import InputError
-from qcftp_qiskit.figures.bounding_chains import used_bounding
 from qcftp_qiskit.figures.common import num_labels
-from qcftp_qiskit.figures.depths import plot_depths
 from qcftp_qiskit.figures.lattice import plot_lattice
 from qcftp_qiskit.figures.samples import plot_samples
-from qcftp_qiskit.figures.series import TITLES
-from qcftp_qiskit.figures.sweep import plot_sweep
-from qcftp_qiskit.figures.voter_graph import MOST_LABELS, plot_voter_graph
+from qcftp_qiskit.figures.sweep import TITLES, plot_sweep
+from qcftp_qiskit.figures.voter_graph import (
+    MOST_LABELS,
+    plot_depths,
+    plot_voter_graph,
+    used_bounding,
+)
 from qcftp_qiskit.hamiltonians.pauli_sums import MAX_SPELT_OUT_QUBITS
 from qcftp_qiskit.results.result import GibbsResult, GibbsSweep
 from qcftp_qiskit.text import quoted, suggestion

@@ -1,4 +1,4 @@
-"""One voter run, drawn as the paper draws the graph of its Algorithms 1 and 2."""
+"""How the samples coalesced: the paper's voter graph, the bounding chains, and their depths."""
 
 from dataclasses import dataclass
 
@@ -6,10 +6,10 @@ import numpy as np
 from matplotlib import colormaps
 from matplotlib.axes import Axes
 from matplotlib.patches import Rectangle
+from matplotlib.ticker import MaxNLocator
 
 from qcftp_qiskit.cftp.reference import Vertex, VoterGraph
 from qcftp_qiskit.errors import InputError
-from qcftp_qiskit.figures.bounding_chains import draw_bounding_chains, used_bounding
 from qcftp_qiskit.figures.common import (
     axes_or_new,
     num_labels,
@@ -23,6 +23,7 @@ MOST_LABELS = 32
 _MOST_COLUMNS = 13
 _LONGEST_REPLAY = 10_000
 _HALF_BOX = 0.24
+_MOST_BINS = 40
 
 
 @dataclass(frozen=True)
@@ -154,3 +155,84 @@ def _title(result: GibbsResult, replay: _Replay) -> str:
         else f"not coalesced where the replay ends, at depth {replay.depth:,}"
     )
     return f"Voter replay of {source}\nβ = {result.beta:g}: {outcome}"
+
+
+def used_bounding(result: GibbsResult) -> bool:
+    return result.setup["method"].startswith("bounding")
+
+
+def draw_bounding_chains(result: GibbsResult, ax: Axes) -> Axes:
+    """The run's seed gives sample 0's random numbers again, so these are its very chains."""
+    # Only this figure needs Numba, which is slow to import.
+    from qcftp_qiskit.samplers.bounding.frames import FrameSampler, sample_stream
+    from qcftp_qiskit.spectrum.frames import frame_model
+
+    sampler = FrameSampler(frame_model(result._hamiltonian))
+    depth = max(result._coalescence.depth_counts) + 2
+    bounds = sampler.first_approach(result.beta, sample_stream(result.seed, result.beta), depth)
+    lower, upper = bounds.T / max(bounds[0, 1], 1)
+    times = np.arange(1 - len(bounds), 1)
+    met = int(np.argmax(lower == upper))
+    kinds = {part.model.frustrated for part in sampler.parts}
+    counted = {False: "terms frozen", True: "frame bits at 1"}
+
+    apart, together = slice(met + 1), slice(met, None)
+    ax.fill_between(times[apart], lower[apart], upper[apart], color="0.9", label="every start")
+    ax.plot(times[apart], upper[apart], color="C3", label="upper bound")
+    ax.plot(times[apart], lower[apart], color="C0", label="lower bound")
+    ax.plot(times[together], lower[together], color="black", label="one chain")
+    ax.plot(times[met], lower[met], "o", color="black", markerfacecolor="white")
+    ax.plot(0, lower[-1], "o", color="black", label="the sample")
+    ax.set_xlabel("time (sweeps)")
+    ax.set_ylabel("share of " + (" and ".join(counted[kind] for kind in sorted(kinds)) or "terms"))
+    ax.set_ylim(-0.02, 1.02)
+    ax.locator_params(axis="x", integer=True)
+    ax.set_title(f"Bounding chains of sample 0\nβ = {result.beta:g}: they meet at sweep {met:,}")
+    ax.legend(loc="best", frameon=False, fontsize="small")
+    return ax
+
+
+def plot_depths(result: GibbsResult, *, ax: Axes | None = None) -> Axes:
+    """Draw the histogram of the samples' coalescence depths, and their mean.
+
+    The voter's depth counts columns of its graph. The cover-time method's counts random maps,
+    each of which takes many steps. The bounding method's counts the sweeps that its bounds took
+    to meet. None can be compared with another.
+
+    Args:
+        result: The samples of one temperature.
+        ax: The axes to draw on. By default, those of a new pyplot figure.
+
+    Returns:
+        The axes.
+
+    Raises:
+        InputError: The run had no chain, as in rejection sampling.
+
+    Example:
+        >>> from qcftp_qiskit import plot_depths, sample_gibbs
+        >>> result = sample_gibbs("- Z0 Z1", 1.0, samples=100, seed=1)
+        >>> plot_depths(result).get_xlabel()
+        'depth (columns)'
+    """
+    require_one_temperature(result)
+    if not used_bounding(result):
+        require_chain(result)
+    ax = axes_or_new(ax)
+    depths, counts = np.transpose(list(result._coalescence.depth_counts.items()))
+    # Every bin holds the same number of whole depths. Other widths would draw a false comb.
+    width = -(-depths.max() // _MOST_BINS)
+    edges = np.arange(0, depths.max() + width, width) + 0.5
+    ax.stairs(np.histogram(depths, edges, weights=counts)[0], edges, fill=True, alpha=0.7)
+    mean = np.average(depths, weights=counts)
+    ax.axvline(mean, color="black", linewidth=1, linestyle="--", label=f"mean {mean:,.1f}")
+
+    unit = "random maps" if used_cover_time(result) else "columns"
+    unit = "sweeps" if used_bounding(result) else unit
+    ax.set_xlabel(f"depth ({unit})")
+    ax.set_ylabel("samples" if width == 1 else f"samples per {width:,} {unit}")
+    for axis in (ax.xaxis, ax.yaxis):
+        axis.set_major_locator(MaxNLocator(6, integer=True, min_n_ticks=1, steps=[1, 2, 5, 10]))
+    ax.set_title(f"Coalescence at β = {result.beta:g}")
+    ax.legend(loc="upper right", frameon=False, fontsize="small")
+    return ax

@@ -1,8 +1,12 @@
-"""Fermions on qubits, by Jordan–Wigner: mode p is qubit p, which is 1 where the mode is filled."""
+"""Fermions on qubits, by Jordan–Wigner: mode p is qubit p, which is 1 where the mode is filled.
+
+In a molecule, orbital p has its up spin on qubit 2p, and its down spin on 2p + 1.
+"""
 
 import cmath
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator, Mapping
+from itertools import product
 from typing import NamedTuple
 
 from qcftp_qiskit.errors import InputError
@@ -10,8 +14,10 @@ from qcftp_qiskit.hamiltonians.pauli_sums import PauliString
 from qcftp_qiskit.hamiltonians.terms import (
     MAX_QUBITS,
     MAX_TERMS,
+    Parsed,
     Term,
     check_num_factors,
+    check_num_qubits,
     error_at,
     sites_of,
 )
@@ -26,6 +32,14 @@ _MAX_PRODUCTS = 30 * MAX_TERMS
 # A sum below this share of its parts is what rounding left of a cancellation.
 _CANCELLED = 1e-14
 _TOO_MANY = f"on qubits there are more terms than the limit of {MAX_TERMS:,}"
+Integrals = Mapping[tuple[int, ...], float]
+"""Every integral that is not 0, by its orbitals: () for the constant, (p, q) for one electron,
+and (p, q, r, s) for two, which is (pq|rs) in chemists' order."""
+
+# Eight integrals are equal by symmetry, and give four Pauli terms or more between them.
+MAX_INTEGRALS = 2 * MAX_TERMS
+# Integrals that vanish by symmetry come out of a program as numbers below this, in hartree.
+NOISE = 1e-12
 
 
 class FermionTerm(NamedTuple):
@@ -112,3 +126,52 @@ def _string(x: int, z: int) -> PauliString:
     # Read as hexadecimal, binary digits add without a carry.
     codes = int(f"{x >> lowest:b}", 16) + 2 * int(f"{z >> lowest:b}", 16)
     return sites_of(f"{codes:x}"[::-1].translate(str.maketrans("0123", "IXZY")), start=lowest)
+
+
+def check_num_integrals(count: int) -> None:
+    if count > MAX_INTEGRALS:
+        raise InputError(
+            f"these integrals give more terms than the limit of {MAX_TERMS:,}; "
+            "choose a smaller active space"
+        )
+
+
+def molecule(
+    integrals: Integrals,
+    orbitals: int,
+    electrons: int | None,
+    form: str,
+    *,
+    has_spins: bool = False,
+) -> Parsed:
+    """With ``has_spins`` the integrals are unrestricted, and on the spin orbitals 2p and 2p + 1."""
+    check_num_qubits(2 * orbitals)
+    if electrons is not None and not 0 <= electrons <= 2 * orbitals:
+        raise InputError(f"{electrons} electrons do not fit in {orbitals} orbitals")
+    remark = "Mapped by Jordan–Wigner: orbital p, from 0, is qubits 2p (up) and 2p + 1 (down)."
+    return Parsed(
+        jordan_wigner(_terms(integrals, has_spins)),
+        form,
+        remarks=(remark,),
+        num_qubits=2 * orbitals,
+        has_site_numbers=False,
+        particles=electrons,
+        energy_unit="hartree",
+    )
+
+
+def _terms(integrals: Integrals, has_spins: bool) -> Iterator[FermionTerm]:
+    """Yield E + Σ h c†ₚ c_q + ½ Σ (pq|rs) c†ₚ c†ᵣ cₛ c_q, summed over the spins."""
+    yield FermionTerm(integrals.get((), 0.0), ())
+    for orbitals, value in sorted(integrals.items(), key=lambda item: (len(item[0]), item[0])):
+        for modes in [orbitals] if has_spins else _with_each_spin(orbitals):
+            match modes:
+                case (p, q):
+                    yield FermionTerm(value, hop(p, q))
+                case (p, q, r, s) if p != r and q != s:
+                    yield FermionTerm(value / 2, ((p, True), (r, True), (s, False), (q, False)))
+
+
+def _with_each_spin(orbitals: tuple[int, ...]) -> Iterator[tuple[int, ...]]:
+    for spins in product((0, 1), repeat=len(orbitals) // 2):
+        yield tuple(2 * orbital + spins[at // 2] for at, orbital in enumerate(orbitals))

@@ -6,22 +6,27 @@ import os
 import re
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import Annotated, Any, Literal, Self
 
+from pydantic import Field, Strict, model_validator
 from qiskit.quantum_info import SparsePauliOp
 
 from qcftp_qiskit.errors import InputError, warn_of
 from qcftp_qiskit.hamiltonians.assembly import LoadedHamiltonian, assemble
 from qcftp_qiskit.hamiltonians.models.building import model_terms
+from qcftp_qiskit.hamiltonians.models.spec import AnyCase, Count, ModelSpec
 from qcftp_qiskit.hamiltonians.readers.choices import chosen
 from qcftp_qiskit.hamiltonians.readers.registry import FORMATS, read_file, read_source
-from qcftp_qiskit.hamiltonians.spec import HamiltonianSpec
 from qcftp_qiskit.hamiltonians.terms import Parsed, check_num_qubits, counted_from, error_at
 from qcftp_qiskit.text import quoted, read_toml, suggestion, validated
 
 _PATH = re.compile(r".*\.[a-zA-Z][a-zA-Z0-9]+|(?:[/~]|\.\.?/).*")
 _PATH_OR_EXPRESSION = re.compile(r"\w[\w.:/\\-]*")
 _MAX_PATH_LENGTH = 4096
+_SOURCE_KEYS = {
+    "expression": {"format", "qubit_order", "index_base", "num_qubits"},
+    "file": {"key", "format", "qubit_order", "index_base", "num_qubits"},
+}
 
 
 def load_hamiltonian(
@@ -218,3 +223,33 @@ def _read_configuration(path: Path, how: _Reading) -> LoadedHamiltonian:
     except InputError as error:
         raise error_at(where, error) from None
     return how.assembled(parsed, where)
+
+
+class HamiltonianSpec(ModelSpec):
+    """A configuration's ``[hamiltonian]``: a model, a file, or an expression, also as a string."""
+
+    expression: str | None = None
+    file: str | None = None
+    key: str | None = None
+    format: str | None = None
+    qubit_order: Annotated[Literal["right", "left"] | None, AnyCase] = None
+    index_base: Annotated[int, Strict(), Field(ge=0, le=1)] | None = None
+    num_qubits: Count | None = None
+
+    @model_validator(mode="before")
+    @classmethod
+    def _string_is_expression(cls, data: Any) -> Any:
+        if not isinstance(data, str | dict | cls):
+            raise InputError("expected a table, or an expression in quotes")
+        return {"expression": data} if isinstance(data, str) else data
+
+    @model_validator(mode="after")
+    def _keys_belong_together(self) -> Self:
+        sources = [name for name in ("model", *_SOURCE_KEYS) if getattr(self, name) is not None]
+        if len(sources) != 1:
+            raise InputError("give exactly one of 'model', 'expression' and 'file'")
+        if self.model:
+            self.check_model_keys()
+        elif stray := sorted(self.model_fields_set - {sources[0], *_SOURCE_KEYS[sources[0]]}):
+            raise InputError(f"the key {stray[0]!r} does not apply to {sources[0]!r}")
+        return self

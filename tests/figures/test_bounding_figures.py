@@ -5,8 +5,7 @@ import pytest
 from matplotlib.figure import Figure
 
 from qcftp_qiskit import InputError, load_hamiltonian, plot_depths, plot_voter_graph, sample_gibbs
-from qcftp_qiskit.figures.lattice import plot_lattice
-from qcftp_qiskit.figures.site_layout import Grid, find_grid, neighbour_pairs
+from qcftp_qiskit.figures.lattice import Grid, find_grid, neighbour_pairs, plot_lattice
 from qcftp_qiskit.hamiltonians.pauli_sums import PauliSum
 
 

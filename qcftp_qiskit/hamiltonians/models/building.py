@@ -13,7 +13,7 @@ from qcftp_qiskit.hamiltonians.assembly import assemble
 from qcftp_qiskit.hamiltonians.classical import is_site_number, site_of
 from qcftp_qiskit.hamiltonians.fermions import jordan_wigner
 from qcftp_qiskit.hamiltonians.graphs import WEIGHT_NAMES, Attributes, graph_of, one_way
-from qcftp_qiskit.hamiltonians.models import codes, interactions, lattices
+from qcftp_qiskit.hamiltonians.models import interactions, lattices
 from qcftp_qiskit.hamiltonians.models.lattices import Lattice
 from qcftp_qiskit.hamiltonians.models.spec import (
     Disorder,
@@ -194,17 +194,17 @@ def _stabilisers(spec: ModelSpec) -> list[PauliString]:
     if spec.model == "cluster":
         if any(len(edge) > 2 for edge in spec.edges or ()):
             raise InputError("the cluster model's edges take no weights")
-        return codes.cluster(_lattice(spec))
+        return interactions.cluster(_lattice(spec))
     is_grid = spec.lattice_name == "grid"
     if spec.model == "toric-code":
         sides = spec.size * 2 if len(spec.size) == 1 else spec.size
         if not is_grid or len(sides) != 2 or min(sides) < 2:
             raise InputError("the toric code needs a grid of size [2, 2] or more")
-        return list(codes.toric(*sides))
+        return list(interactions.toric(*sides))
     if not is_grid or len(spec.size) not in (0, 2):
         raise InputError("a bivariate bicycle code needs a grid of size [ℓ, m], as in 12x6")
     rows, columns = spec.size or (12, 6)
-    return list(codes.bivariate_bicycle(rows, columns, spec.polynomial_a, spec.polynomial_b))
+    return list(interactions.bivariate_bicycle(rows, columns, spec.polynomial_a, spec.polynomial_b))
 
 
 def _field_terms(spec: ModelSpec, num_sites: int) -> list[Term]:

@@ -6,7 +6,7 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 from qcftp_qiskit.errors import InputError
-from qcftp_qiskit.hamiltonians.molecules import NOISE, Integrals, check_num_integrals, molecule
+from qcftp_qiskit.hamiltonians.fermions import NOISE, Integrals, check_num_integrals, molecule
 from qcftp_qiskit.hamiltonians.readers.choices import Choices, with_notes
 from qcftp_qiskit.hamiltonians.readers.document import Document, Line
 from qcftp_qiskit.hamiltonians.readers.grammar import as_number

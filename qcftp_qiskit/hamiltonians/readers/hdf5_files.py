@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from qcftp_qiskit.errors import InputError
-from qcftp_qiskit.hamiltonians.molecules import NOISE, check_num_integrals, molecule
+from qcftp_qiskit.hamiltonians.fermions import NOISE, check_num_integrals, molecule
 from qcftp_qiskit.hamiltonians.readers.choices import Choices
 from qcftp_qiskit.hamiltonians.readers.document import Document
 from qcftp_qiskit.hamiltonians.terms import Parsed, error_at
