@@ -57,7 +57,7 @@ def test_outcomes_have_the_gibbs_law_and_too_few_layers_do_not():
     chain = transverse_chain(5)
     law = basis_law(gibbs_state(chain, 1), "ZZXZZ")
     deep, shallow = (
-        sample_gibbs(chain, 1, samples=6000, basis="ZZXZZ", layers=layers, seed=1)
+        sample_gibbs(chain, 1, samples=20_000, basis="ZZXZZ", layers=layers, seed=1)
         for layers in (3, 1)
     )
     assert fits(histogram(deep), law)
