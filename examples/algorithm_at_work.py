@@ -38,7 +38,7 @@ plain_voter.CIRCUITS["transition"].draw("mpl", fold=42, scale=0.6, filename="tra
 # %% [markdown]
 # ## The pairs arrive
 #
-# Each shot gives a pair of labels, which is one step of a Markov chain whose stationary law is
+# Each shot gives a pair of labels, which is one step of a chain whose stationary distribution is
 # Gibbs'. The starts are uniform, and the finishes lean towards label 0, the ground state.
 
 # %%

@@ -38,7 +38,7 @@ def draw_labels(samples, rng):
     # Wait for every sample's voters to agree: those that agree first are not typical.
     while not engine.done:
         shots = run("transition", rng)
-        # One shot is one step of a Markov chain on the labels, whose stationary law is Gibbs'.
+        # A shot is one step of a chain on the labels, whose stationary distribution is Gibbs'.
         # The engine puts each step further into the past, until all labels lead to the same one.
         engine.feed(shots["start"], shots["finish"])
     return engine.samples

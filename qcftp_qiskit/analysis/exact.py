@@ -46,10 +46,10 @@ class ExactGibbs:
         return (self.vectors * self.weights) @ self.vectors.conj().T
 
     def probabilities(self, basis: str) -> NDArray[np.float64]:
-        """The law of the bit strings, indexed by their value."""
-        return self.laws(basis) @ self.weights
+        """The distribution of the bit strings, indexed by their value."""
+        return self.distributions(basis) @ self.weights
 
-    def laws(self, basis: str) -> NDArray[np.float64]:
+    def distributions(self, basis: str) -> NDArray[np.float64]:
         """The same in each eigenstate, as columns."""
         rotation = Operator(to_z_basis(len(basis), letters(Pauli(basis)))).data
         return np.abs(rotation @ self.vectors) ** 2
@@ -74,12 +74,15 @@ class ExactGibbs:
         return values | ({"free_energy": energy - entropy / self.beta} if self.beta else {})
 
 
-def exact_magnetisation(law: NDArray[np.float64], beta: float) -> dict[str, float]:
-    """By the keys of a result's ``magnetisation``, from the law of the bit strings."""
-    size = len(law).bit_length() - 1
-    sizes = np.abs(1 - 2 * np.bitwise_count(np.arange(len(law))).astype(float) / size)
-    first, second, fourth = (float(law @ sizes**power) for power in (1, 2, 4))
-    values = {"absolute": first, "susceptibility": beta * size * float(law @ (sizes - first) ** 2)}
+def exact_magnetisation(probabilities: NDArray[np.float64], beta: float) -> dict[str, float]:
+    """By the keys of a result's ``magnetisation``, from the distribution of the bit strings."""
+    size = len(probabilities).bit_length() - 1
+    sizes = np.abs(1 - 2 * np.bitwise_count(np.arange(len(probabilities))).astype(float) / size)
+    first, second, fourth = (float(probabilities @ sizes**power) for power in (1, 2, 4))
+    values = {
+        "absolute": first,
+        "susceptibility": beta * size * float(probabilities @ (sizes - first) ** 2),
+    }
     return values | ({"binder": 1 - fourth / (3 * second**2)} if second > 1e-14 else {})
 
 

@@ -39,19 +39,22 @@ class LabelChain:
         step = temperature.step
         assert step is not None
         readout = Instrument.of(step.program.stages[0])
-        law = block_distribution(step.program, readout).probabilities.clip(0)
+        probabilities = block_distribution(step.program, readout).probabilities.clip(0)
         columns: Columns = dict(
-            zip(step.program.registers, np.indices(law.shape, np.int64), strict=True)
+            zip(step.program.registers, np.indices(probabilities.shape, np.int64), strict=True)
         )
-        flows = law * acceptance(columns, plan.energies, step)[0]
-        joint, flows = (each.reshape(*law.shape[:2], -1).sum(axis=2) for each in (law, flows))
-        read = np.flatnonzero(law.ravel() > 1e-24)
+        flows = probabilities * acceptance(columns, plan.energies, step)[0]
+        joint, flows = (
+            each.reshape(*probabilities.shape[:2], -1).sum(axis=2)
+            for each in (probabilities, flows)
+        )
+        read = np.flatnonzero(probabilities.ravel() > 1e-24)
         pilot = Pilot.of(
             {name: column.ravel()[read] for name, column in columns.items()},
             temperature.beta,
             plan.energies,
             step,
-            counts=_IMAGINED_PILOT * law.ravel()[read],
+            counts=_IMAGINED_PILOT * probabilities.ravel()[read],
         )
         labels = pilot.atoms if plan.one_label_per_level else pilot.plain_labels()
         energies = plan.energies.energies(np.arange(len(readout)))
@@ -67,9 +70,9 @@ class LabelChain:
         """``None`` if the chain has more than one."""
         return stationary(self.matrix) if len(closed_classes(self.matrix > 0)) == 1 else None
 
-    def state(self, law: Floats) -> Matrices:
-        """The state that is measured, if the engine's labels follow ``law``."""
-        shares = (law / self.kept_probabilities)[self.labels.of(self.energies)]
+    def state(self, probabilities: Floats) -> Matrices:
+        """The state that is measured, if the engine's labels follow ``probabilities``."""
+        shares = (probabilities / self.kept_probabilities)[self.labels.of(self.energies)]
         shares *= self.labels.keep_probabilities(self.energies)
         return np.asarray(sum(share * self.readout.state(x) for x, share in enumerate(shares)))
 

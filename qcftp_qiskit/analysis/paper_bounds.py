@@ -73,12 +73,14 @@ def resource_bounds(chain: LabelChain, seed: int) -> dict[str, Comparison]:
 def _one_run(chain: LabelChain, rng: np.random.Generator) -> tuple[int, int]:
     """The shots until one sample, and the most edges that lay beyond the last complete column."""
     size = len(chain.matrix)
-    law = (chain.kept_probabilities[:, None] * chain.matrix).ravel()
-    law = np.append(law, max(0, 1 - law.sum()))
+    probabilities = (chain.kept_probabilities[:, None] * chain.matrix).ravel()
+    probabilities = np.append(probabilities, max(0, 1 - probabilities.sum()))
     graph, rows = VoterGraph(size), [0] * size
     shots = waiting = 0
     while True:
-        for cell in rng.choice(len(law), 256, p=law / law.sum()).tolist():
+        for cell in rng.choice(
+            len(probabilities), 256, p=probabilities / probabilities.sum()
+        ).tolist():
             shots += 1
             if cell < size**2:
                 start, end = divmod(cell, size)

@@ -66,7 +66,7 @@ def analyze_gibbs(
     exact = ExactGibbs.of(plan.hamiltonian.traceless(), planned.beta)
     chain, levels = LabelChain.of(plan), Levels.of(exact, plan.covering)
     confusion, confusion_prime = levels.confusion(chain)
-    law, channel = chain.stationary, None
+    limit, channel = chain.stationary, None
     if plan.num_qubits <= MAX_CHANNEL_QUBITS:
         channel = describe_channel(step_channel(plan, chain), exact)
     report = {
@@ -76,7 +76,7 @@ def analyze_gibbs(
         "setup": plan.setup,
         "label_energies": chain.labels.edges + plan.constant,
         "label_probabilities": chain.label_probabilities,
-        "stationary": law,
+        "stationary": limit,
         "transition_matrix": chain.matrix,
         "spectral_gap": chains.spectral_gap(chain.matrix),
         "mixing_time": chains.mixing_time(chain.matrix),
@@ -89,14 +89,16 @@ def analyze_gibbs(
         "xi": confusion.diagonal().min(),
         "xi_prime": confusion_prime.diagonal().min(),
         "channel": channel,
-        "trace_distance": None if law is None else trace_norm(chain.state(law) - exact.state) / 2,
+        "trace_distance": None
+        if limit is None
+        else trace_norm(chain.state(limit) - exact.state) / 2,
         "certificate": planned.certificate.to_dict(),
     }
     bounds = {"coupon_collector": paper_bounds.coupon_bound(chain.kept_probabilities)}
     bounds |= paper_bounds.resource_bounds(chain, job.options["seed"] or 0)
     if plan.covering:
         bounds["covering"] = paper_bounds.covering_bound(exact, plan.covering)
-    if law is not None:
+    if limit is not None:
         bounds |= _stability_bounds(report, chain, levels, exact, perturbation)
     return _plain(report | {"paper_bounds": bounds})
 

@@ -14,9 +14,9 @@ from qcftp_qiskit.backends.instructions import active_qubits, find_misfit, place
 from qcftp_qiskit.backends.layouts import qiskit_layouts
 from qcftp_qiskit.backends.layouts.chip import Chip, can_lay_out, one_qubit_gates
 from qcftp_qiskit.backends.layouts.choice import choose_layout
-from qcftp_qiskit.backends.layouts.forms import Freedom
+from qcftp_qiskit.backends.layouts.forms import LayoutOptions
 from qcftp_qiskit.backends.layouts.layout import Compiled, Layout
-from qcftp_qiskit.backends.layouts.schedule import Demands, decoupling, schedule
+from qcftp_qiskit.backends.layouts.schedule import LossTable, decoupling, schedule
 from qcftp_qiskit.backends.protocol import BackendRequest, Batch, DeviceForecast, Journal
 from qcftp_qiskit.backends.rows import Rows, lay_out
 from qcftp_qiskit.circuits.assembly import assemble
@@ -54,7 +54,7 @@ class Compiler:
         self._allowed = tuple(request.qubits or ())
         copies = request.copies if isinstance(request.copies, int) else None
         free = tiles and not request.standalone
-        self._freedom = Freedom(
+        self._options = LayoutOptions(
             # No target lists mid-circuit measurement as such, but a reset is made of one.
             resets=(target is not None and "reset" in target) if reuse is None else reuse,
             flips=free and target is not None and "rz" in target and "sx" in target,
@@ -105,7 +105,7 @@ class Compiler:
         return tuple(program.moves[move].values[index] for index in kept)
 
     def forecast(self, program: Program) -> DeviceForecast | None:
-        if self._target is None or self._freedom.exact:
+        if self._target is None or self._options.exact:
             return None
         return self.compile(program).forecast
 
@@ -144,12 +144,12 @@ class Compiler:
             return Layout.from_dict(entry)
         try:
             if self.lays_out:
-                return choose_layout(program, self.chip, self._freedom, self._name)
-            logical = assemble(program, reuse=self._freedom.resets)
+                return choose_layout(program, self.chip, self._options, self._name)
+            logical = assemble(program, reuse=self._options.resets)
             layout = Layout.of(logical, self._qiskit_circuit(lower(logical)))
         except TranspilerError as error:
             raise self._cannot_run(program.name, error.message) from error
-        return replace(layout, decouple=bool(self._freedom.decouple))
+        return replace(layout, decouple=bool(self._options.decouple))
 
     def _qiskit_circuit(self, circuit: QuantumCircuit) -> QuantumCircuit:
         if (target := self._target) is None:
@@ -159,7 +159,7 @@ class Compiler:
                 f"The {circuit.name} circuit needs {circuit.num_qubits} qubits, and {self._name} "
                 f"has {target.num_qubits}. Take fewer spins, or a larger device as --backend."
             )
-        circuit = qiskit_layouts.transpile(circuit, target, exact=self._freedom.exact)
+        circuit = qiskit_layouts.transpile(circuit, target, exact=self._options.exact)
         if misfit := find_misfit(circuit, target):
             raise self._cannot_run(circuit.name, f"it has no {misfit}")
         return circuit
@@ -180,7 +180,7 @@ class Compiler:
         )
 
     def _forecast(self, layout: Layout) -> DeviceForecast | None:
-        if self._target is None or self._freedom.exact:
+        if self._target is None or self._options.exact:
             return None
         if layout.placements:
             costs = [self._cost(layout, positions) for positions in layout.placements]
@@ -198,7 +198,7 @@ class Compiler:
 
     def _cost(self, layout: Layout, positions: tuple[int, ...]) -> tuple[float, float]:
         timing = schedule(layout.circuit, self.chip, positions)
-        loss = float(Demands.of(timing, self.chip).loss(np.array(positions)))
+        loss = float(LossTable.of(timing, self.chip).loss(np.array(positions)))
         if layout.decouple:
             loss += decoupling(timing, self.chip, positions)[1]
         return timing.seconds, -loss

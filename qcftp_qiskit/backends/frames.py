@@ -145,7 +145,7 @@ def frame_simulator(
             except NotCliffordError:
                 return None
         if noise and instruction.name != "barrier":
-            tracer.strike(qubits, noise.after(instruction.operation, qubits) or {})
+            tracer.add_errors(qubits, noise.after(instruction.operation, qubits) or {})
     registers = {register.name: [index[bit] for bit in register] for register in circuit.cregs}
     return tracer.finish(misreads, registers)
 
@@ -196,7 +196,7 @@ class _Tracer:
         self.lines.append(f"R {qubit}")
         self.x[qubit], self.z[qubit] = self._word(), self._random_word()
 
-    def strike(self, qubits: tuple[int, ...], errors: Mapping[str, float]) -> None:
+    def add_errors(self, qubits: tuple[int, ...], errors: Mapping[str, float]) -> None:
         sources: dict[int, int] = {}
         choices = []
         for label, probability in errors.items():

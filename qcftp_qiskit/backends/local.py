@@ -16,8 +16,8 @@ from qcftp_qiskit.backends.layouts.layout import Compiled
 from qcftp_qiskit.backends.protocol import COPY, Batch, Journal, Shots, Traits
 from qcftp_qiskit.backends.shuffle_shots import (
     SeedUse,
+    assign_outcomes,
     byte_columns,
-    deal,
     divide,
     draw_copies,
     draw_seed,
@@ -135,7 +135,7 @@ class PiecewiseBackend(CompilingBackend):
 
         def collect() -> Shots:
             outcomes = {move: [wait() for wait in pieces] for move, pieces in pending.items()}
-            return deal(batch, outcomes, spent=batch.shots)
+            return assign_outcomes(batch, outcomes, spent=batch.shots)
 
         return collect
 

@@ -105,7 +105,7 @@ def shuffled(table: NDArray[Any], rng: np.random.Generator) -> NDArray[Any]:
     return table[np.lexsort(table.T)[rng.permutation(len(table))]]
 
 
-def deal(batch: Batch, outcomes: Mapping[int, Sequence[Table]], *, spent: int) -> Shots:
+def assign_outcomes(batch: Batch, outcomes: Mapping[int, Sequence[Table]], *, spent: int) -> Shots:
     """Give each shot one of its move's ``outcomes``. Any surplus is dropped at random."""
     moves = draw_moves(batch)
     rng = generator(batch, SeedUse.SHUFFLE)

@@ -19,15 +19,15 @@ _SIMULATED_RUNS = 400
 
 
 def stationary(matrix: ArrayLike) -> np.ndarray:
-    """The stationary law, by the subtraction-free elimination of Grassmann, Taksar and Heyman.
+    """The stationary distribution, by Grassmann, Taksar and Heyman's subtraction-free elimination.
 
-    Transient labels get 0. Raises ``InputError`` if the law is not unique.
+    Transient labels get 0. Raises ``InputError`` if the distribution is not unique.
     """
     chain = _checked(matrix)
     classes = closed_classes(chain > 0)
     if len(classes) > 1:
         raise InputError(
-            "The chain has no unique stationary law: its closed classes are "
+            "The chain has no unique stationary distribution: its closed classes are "
             f"{[members.tolist() for members in classes]}. Add moves that connect them."
         )
     reduced = chain[np.ix_(classes[0], classes[0])]
@@ -41,9 +41,9 @@ def stationary(matrix: ArrayLike) -> np.ndarray:
     for last in range(1, len(reduced)):
         weights = np.append(weights * outflow[last], weights @ reduced[:last, last])
         weights /= weights.sum()
-    law = np.zeros(len(chain))
-    law[classes[0]] = weights
-    return law
+    distribution = np.zeros(len(chain))
+    distribution[classes[0]] = weights
+    return distribution
 
 
 def spectral_gap(matrix: ArrayLike) -> float:
@@ -63,10 +63,10 @@ def mixing_time(matrix: ArrayLike) -> int | None:
     chain = _checked(matrix)
     if not coalesces(chain > 0):
         return None
-    law = stationary(chain)
+    distribution = stationary(chain)
 
     def is_mixed(power: np.ndarray) -> bool:
-        return bool(np.abs(power - law).sum(axis=1).max() <= 2 / math.e)
+        return bool(np.abs(power - distribution).sum(axis=1).max() <= 2 / math.e)
 
     powers = [chain]
     while not is_mixed(powers[-1]):
@@ -127,8 +127,8 @@ def coupon_collector(probabilities: ArrayLike) -> float:
 def expected_depth(matrix: ArrayLike) -> float:
     """The mean number of columns that a voter run takes. Infinite if it never coalesces.
 
-    Independent columns have the same law in either order, so the depth is distributed as the time
-    until walkers from all labels have merged, going forwards.
+    Independent columns have the same distribution in either order, so the depth is distributed as
+    the time until walkers from all labels have merged, going forwards.
 
     Exact up to 8 labels. Above that it is an estimate from a simulation with a fixed seed.
     """
@@ -179,7 +179,7 @@ def exact_depth(chain: np.ndarray) -> float:
     if len(chain) == 1:
         return 0.0
     unions, unmerged = _subset_tables(len(chain))
-    # Row S is the law of the image of S, built up one member at a time.
+    # Row S is the distribution of the image of S, built up one member at a time.
     images = np.eye(1, 1 << len(chain))
     for add_successor in np.tensordot(chain, unions, 1):
         images = np.vstack([images, images @ add_successor])
@@ -196,7 +196,7 @@ def simulated_depth(chain: np.ndarray) -> float:
     """The mean over a few hundred simulated runs, with a fixed seed."""
     num_labels = len(chain)
     rng = np.random.default_rng(0)
-    # Row i's cumulative law is shifted into [i, i + 1], so that one search serves every walker.
+    # Row i's cumulative sums are shifted into [i, i + 1], so that one search serves every walker.
     thresholds = (np.minimum(chain.cumsum(axis=1), 1) + np.arange(num_labels)[:, None]).ravel()
     runs, labels = np.divmod(np.arange(_SIMULATED_RUNS * num_labels), num_labels)
     columns = 0

@@ -7,23 +7,23 @@ import numpy as np
 from qcftp_qiskit.cftp.chains import stationary
 from qcftp_qiskit.cftp.engine import Engine
 
-_NO_ALARM = np.iinfo(np.int64).max
+_NEVER = np.iinfo(np.int64).max
 _UNASSIGNED = -1
 # Up to this many walks, a Python loop is quicker than the array calls of one sweep.
 _FEW_LANES = 64
 
 
 class CoverTimeCFTP(Engine):
-    """Exact samples of an irreducible chain's stationary law, from walks that visit every label.
+    """Exact samples of an irreducible chain's equilibrium, from walks that visit every label.
 
     One random map is built like this. A walk starts at label 0 and takes C steps to see every
     label. It then goes on in phases, which end with probability p = 1/(C + 1) before each step.
     Each label maps to where the walk stands at the end of the first phase that visits it. A run
     composes such maps into the past until the result is constant. Its depth is their number.
 
-    Phases have no memory, so given C the image of label i has the law Σₜ p(1 − p)ᵗ πᵗ(i, ·),
-    which preserves the stationary law whether or not the chain is reversible or aperiodic. Every
-    map starts afresh from label 0, so the maps are independent and identically distributed.
+    Phases have no memory, so given C the image of label i is drawn from Σₜ p(1 − p)ᵗ πᵗ(i, ·),
+    which keeps the stationary distribution whether or not the chain is reversible or aperiodic.
+    Every map starts afresh from label 0, so the maps are independent and identically distributed.
 
     The walks must reach the least likely label, so this method suits high temperatures.
 
@@ -49,7 +49,7 @@ class CoverTimeCFTP(Engine):
                 ("map_began", np.int64),
                 ("cover_steps", np.int64),
                 # The sweep at which the phase ends. There is none while C is being measured.
-                ("alarm", np.int64),
+                ("phase_end", np.int64),
                 ("num_maps", np.int64),
             ],
         )
@@ -70,10 +70,10 @@ class CoverTimeCFTP(Engine):
             self._unseen.put(cells[arrivals], False)
             state["num_unseen"][arrivals] -= 1
             complete = arrivals[state["num_unseen"][arrivals] == 0]
-            self._begin_phases(complete[state["alarm"][complete] == _NO_ALARM])
-        ringing = (state["alarm"] == self._lanes.sweeps).nonzero()[0]
-        if len(ringing):
-            self._end_phase(ringing)
+            self._begin_phases(complete[state["phase_end"][complete] == _NEVER])
+        ending = (state["phase_end"] == self._lanes.sweeps).nonzero()[0]
+        if len(ending):
+            self._end_phase(ending)
         return True
 
     def _walk_many(self) -> int:
@@ -94,7 +94,7 @@ class CoverTimeCFTP(Engine):
         rings, mask = queues.rings.data, queues.capacity - 1
         heads, tails = queues.heads.tolist(), queues.tails.tolist()
         positions, unseen = self._state["position"].tolist(), self._unseen.tolist()
-        sweeps, most_sweeps = 0, int(self._state["alarm"].min()) - self._lanes.sweeps
+        sweeps, most_sweeps = 0, int(self._state["phase_end"].min()) - self._lanes.sweeps
         while sweeps < most_sweeps:
             moved = []
             for label in positions:
@@ -119,7 +119,7 @@ class CoverTimeCFTP(Engine):
     def _begin_map(self, lanes: np.ndarray) -> None:
         self._state["position"][lanes] = 0
         self._state["map_began"][lanes] = self._lanes.sweeps
-        self._state["alarm"][lanes] = _NO_ALARM
+        self._state["phase_end"][lanes] = _NEVER
         self._images[lanes] = _UNASSIGNED
         self._forget_visits(lanes)
 
@@ -136,11 +136,11 @@ class CoverTimeCFTP(Engine):
         self._forget_visits(lanes)
         # The first phase may end before its first step. Later empty phases visit nothing new.
         self._assign_visited(lanes[self._rng.integers(cover_steps + 1) == 0])
-        self._set_alarm(lanes)
+        self._draw_phase_end(lanes)
 
-    def _set_alarm(self, lanes: np.ndarray) -> None:
+    def _draw_phase_end(self, lanes: np.ndarray) -> None:
         steps = self._rng.geometric(1 / (self._state["cover_steps"][lanes] + 1))
-        self._state["alarm"][lanes] = self._lanes.sweeps + steps
+        self._state["phase_end"][lanes] = self._lanes.sweeps + steps
 
     def _assign_visited(self, lanes: np.ndarray) -> None:
         images = self._images[lanes]
@@ -150,7 +150,7 @@ class CoverTimeCFTP(Engine):
     def _end_phase(self, lanes: np.ndarray) -> None:
         self._assign_visited(lanes)
         is_complete = self._state["num_unseen"][lanes] == 0
-        self._set_alarm(lanes[~is_complete])
+        self._draw_phase_end(lanes[~is_complete])
         if is_complete.any():
             self._compose_map(lanes[is_complete])
 
@@ -175,10 +175,10 @@ class CoverTimeCFTP(Engine):
         return np.bincount(self._state["position"], minlength=self.num_labels)
 
     def _expected_demand(self, work: float) -> np.ndarray:
-        law, visits = stationary(self._watch.estimated_chain()), self._queues.heads
+        distribution, visits = stationary(self._watch.estimated_chain()), self._queues.heads
         # Walks start at label 0, so each run adds a fixed surplus to its stationary visits.
-        surplus = (visits - law * visits.sum()) / self._lanes.num_started
-        return law * work + surplus * (self.num_samples - self._lanes.num_started)
+        surplus = (visits - distribution * visits.sum()) / self._lanes.num_started
+        return distribution * work + surplus * (self.num_samples - self._lanes.num_started)
 
     def _look_for_stall(self, groups: dict[int, np.ndarray]) -> None:
         if self._watch.count_transitions(groups):

@@ -20,7 +20,7 @@ _LEAST_ACTIVITY = 0.01
 
 
 class Engine(ABC):
-    """Turns independent transitions of a Markov chain into exact samples of its stationary law.
+    """Turns a chain's independent transitions into exact samples of its stationary distribution.
 
     A sweep hands every active run fresh successors, and waits until the queues can serve them
     all. Which successor goes to which run is settled before it is looked at, so runs are
@@ -41,14 +41,14 @@ class Engine(ABC):
             num_labels: The number of states of the chain, at most 4,096.
             num_samples: The number of samples to draw.
             hold_probabilities: For each label, the probability, below 1, that its successor is
-                itself with no pair spent. The pairs fed must then follow the law given no hold.
+                itself with no pair spent. The pairs fed must then be drawn given no hold.
             seed: Seeds the engine's own coins.
         """
         self.num_labels = checked_integer("num_labels", num_labels, 1, _MOST_LABELS)
         self.num_samples = checked_integer("num_samples", num_samples, 0)
         leave = 1 - checked_holds(hold_probabilities, self.num_labels)
         # If every label nearly always held, sweeps would idle without end. Speeding all labels
-        # up by one factor leaves the stationary law as it is.
+        # up by one factor leaves the stationary distribution as it is.
         leave *= max(1.0, _LEAST_ACTIVITY / leave.max())
         # A generator of its own, so that a caller who shares theirs cannot disturb the coins.
         self._rng = np.random.default_rng(checked_generator(seed).integers(2**63, size=2))
@@ -135,7 +135,7 @@ class Engine(ABC):
         """Take the transitions ``starts[k]`` → ``ends[k]``. Does nothing once done.
 
         Args:
-            starts: Labels, which may follow any law that reaches every label.
+            starts: Labels, which may follow any distribution that reaches every label.
             ends: For each start, an independent draw of its successor. The order of the pairs must
                 not depend on their ends.
 

@@ -30,12 +30,12 @@ def _hardest_to_reach(chain: np.ndarray) -> tuple[int, float]:
     reached_by_all = closed_classes(chain > 0)[0]
     if len(reached_by_all) < len(chain):
         return int(np.setdiff1d(np.arange(len(chain)), reached_by_all)[-1]), math.inf
-    law = stationary(chain)
-    if law.min() * _LONGEST_WALK < 1:
+    distribution = stationary(chain)
+    if distribution.min() * _LONGEST_WALK < 1:
         # The mean return time is too long already, and the formula below would lose precision.
-        return int(law.argmin()), 1 / max(float(law.min()), 1e-300)
-    fundamental = np.linalg.pinv(laplacian(chain) + law, rcond=0)
-    steps = np.abs(fundamental.diagonal() - fundamental).max(axis=0) / law
+        return int(distribution.argmin()), 1 / max(float(distribution.min()), 1e-300)
+    fundamental = np.linalg.pinv(laplacian(chain) + distribution, rcond=0)
+    steps = np.abs(fundamental.diagonal() - fundamental).max(axis=0) / distribution
     return int(steps.argmax()), float(steps.max())
 
 

@@ -17,7 +17,7 @@ def _compose(columns: np.ndarray) -> np.ndarray:
 
 
 class VoterCFTP(Engine):
-    """Exact samples of a chain's stationary law, from its observed transitions.
+    """Exact samples of a chain's stationary distribution, from its observed transitions.
 
     A column holds one successor of every label. Each run adds columns further and further into
     the past, until every label leads to the same label at time 0. That label is the sample, and

@@ -23,7 +23,7 @@ from qcftp_qiskit.circuits.rotations import biased_coin, multiplex
 
 FLAGGED = "flagged"
 """The register of an amplified first readout: the reading x, with the flag as its highest bit.
-Its readings do not have the law of ``START``, so it does not share that name."""
+Its readings do not have the distribution of ``START``, so it does not share that name."""
 MAX_READING_BITS = 12
 """The flag's rotation takes a CX for every value of the reading."""
 

@@ -27,7 +27,7 @@ MAX_DENSE_EVOLUTION_QUBITS = 6
 
 
 @dataclass(frozen=True)
-class Slips:
+class RoundingErrors:
     """What rounding does to an evolution's gates.
 
     Errors that every step repeats move H′ by at most ``energy``. The others move the state of a
@@ -47,7 +47,7 @@ class Evolution(Protocol):
     def parts(self, time: float, num_controls: int) -> list[Part]:
         """The powers for the time τ, on the system's qubits followed by the controls."""
 
-    def slips(self, time: float, num_controls: int) -> Slips: ...
+    def rounding_errors(self, time: float, num_controls: int) -> RoundingErrors: ...
 
 
 @dataclass(frozen=True, eq=False)
@@ -78,17 +78,17 @@ class ProductEvolution:
             ]
         return parts
 
-    def slips(self, time: float, num_controls: int) -> Slips:
+    def rounding_errors(self, time: float, num_controls: int) -> RoundingErrors:
         layers, step = self.formula.layers(len(self.splitting.groups)), time / self.steps
         turns = 2 * self.splitting.angles(layers, step)
         if len(layers) == 1:
             snapped = snapping_error(np.outer(turns, 2.0 ** np.arange(num_controls)))
-            return Slips(2 * ROUNDOFF * float(np.abs(turns).sum()) / step, snapped)
+            return RoundingErrors(2 * ROUNDOFF * float(np.abs(turns).sum()) / step, snapped)
         repeated = 2 * self.splitting.angles(self._repeated_layers, step)
         error = snapping_error(repeated) + 2 * ROUNDOFF * float(np.abs(repeated).sum())
         # Each power's two ends differ from the repeated step. An error in a step moves its
         # logarithm by at most π/2 times as much.
-        return Slips(2 * error / step, num_controls * (snapping_error(turns) + error))
+        return RoundingErrors(2 * error / step, num_controls * (snapping_error(turns) + error))
 
     def repeated_step(self, time: float) -> QuantumCircuit:
         """A step from its second layer on. Its last layer merges with the next step's first."""
@@ -148,12 +148,12 @@ class DenseEvolution:
     basis: Eigenbasis
     description = "dense evolution"
 
-    def slips(self, time: float, num_controls: int) -> Slips:
+    def rounding_errors(self, time: float, num_controls: int) -> RoundingErrors:
         size = len(self.basis.energies)
         # A multiplexed rotation's gates turn by the Walsh transform of its angles.
         turns = 2 * time * scipy.linalg.hadamard(size) @ self.basis.energies / size
         turns = np.outer(turns, 2.0 ** np.arange(num_controls))
-        return Slips(
+        return RoundingErrors(
             self.basis.drift_error,
             snapping_error(turns) + size * ROUNDOFF * float(np.abs(turns).sum()),
         )

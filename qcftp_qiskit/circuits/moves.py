@@ -96,11 +96,11 @@ def selected_swaps(compiled: Stage, moves: Sequence[Move]) -> Stage:
     amplitudes = np.pad(np.sqrt([move.probability for move in moves]), padding)
     template, circuit = compiled.unitary_circuit(), QuantumCircuit(size + width)
     circuit.compose(amplitude_circuit(amplitudes), register, inplace=True)
-    bound = [template.assign_parameters(move.values).data for move in moves]
+    assigned = [template.assign_parameters(move.values).data for move in moves]
     for place, gate in enumerate(template.data):
         qubits = [template.find_bit(qubit).index for qubit in gate.qubits]
         if gate.is_parameterized():
-            angles = np.pad([float(each[place].params[0]) for each in bound], padding)
+            angles = np.pad([float(each[place].params[0]) for each in assigned], padding)
             multiplex(circuit, gate.name[-1], angles, register, qubits[0])
         else:
             circuit.append(gate.operation, qubits)

@@ -71,7 +71,7 @@ def on_own_qubits(
             f"ancillas. It was written on {counted(len(inputs), 'qubit')}."
         )
     steps = [Step.of(each, circuit) for each in _opened(circuit) if each.name not in _WAITS]
-    notes += _doubts(circuit, steps, inputs, num_qubits, what)
+    notes += _lost_layout_notes(circuit, steps, inputs, num_qubits, what)
     unstated_outcome = use == "povm" and not any(step.clbits for step in steps)
     if unstated_outcome and circuit.layout is None:
         return Synthesis(circuit, 0.0, tuple(notes))  # Even its idle ancillas are measured.
@@ -138,7 +138,7 @@ def _needed_wires(steps: Sequence[Step]) -> set[int]:
     return {wire for step in steps if step.clbits or step.wires[1:] for wire in step.wires}
 
 
-def _doubts(
+def _lost_layout_notes(
     circuit: QuantumCircuit, steps: Sequence[Step], inputs: list[int], num_qubits: int, what: str
 ) -> list[str]:
     """A note if it seems to have been transpiled, and to have lost its layout since."""

@@ -40,20 +40,20 @@ _NOISE_TITLES = {
 
 def print_results(results: Sequence[GibbsResult]) -> None:
     first, alone = results[0], len(results) == 1
-    exact, laws = None, None
+    exact, by_state = None, None
     if first.num_qubits <= MAX_EXACT_QUBITS:
         exact = ExactGibbs.of(first._hamiltonian, first.beta, first._particles)
-        laws = exact.laws(first.basis) if first.basis and not first._evolved else None
+        by_state = exact.distributions(first.basis) if first.basis and not first._evolved else None
     print_facts(_facts(first, len(results)))
     for result in results:
         bound = describe_certificate(result.certificate.to_dict())
         print(f"\n{temperature_in_words(result.beta, result._units)}, error bound: {bound}")
         state = exact and replace(exact, beta=result.beta)
-        law = laws @ state.weights if state and laws is not None else None
-        rows = [*_thermal_rows(result, state), *_measured_rows(result, state, law)]
+        probabilities = by_state @ state.weights if state and by_state is not None else None
+        rows = [*_thermal_rows(result, state), *_measured_rows(result, state, probabilities)]
         _print_estimates("quantity", rows + (_term_rows(result, state) if alone else []), result)
         if alone:
-            _print_outcomes(result, law)
+            _print_outcomes(result, probabilities)
     if first.noise:
         _print_noise([result.noise or {} for result in results])
     if first._evolved:
@@ -90,7 +90,9 @@ def _thermal_rows(result: GibbsResult, exact: ExactGibbs | None) -> list[Row]:
     return rows
 
 
-def _measured_rows(result: GibbsResult, exact: ExactGibbs | None, law: Floats | None) -> list[Row]:
+def _measured_rows(
+    result: GibbsResult, exact: ExactGibbs | None, probabilities: Floats | None
+) -> list[Row]:
     rows: list[Row] = []
     for name, estimate in result.observables.items():
         value = None
@@ -101,7 +103,7 @@ def _measured_rows(result: GibbsResult, exact: ExactGibbs | None, law: Floats | 
             rows.append((f"{one_line(name)}, mitigated", result.mitigated.observables[name], value))
     # A sector fixes the magnetisation along Z.
     if result._particles is None or result._evolved or set(result.basis or "") != {"Z"}:
-        values = {} if law is None else exact_magnetisation(law, result.beta)
+        values = {} if probabilities is None else exact_magnetisation(probabilities, result.beta)
         for name, found in (result.magnetisation or {}).items():
             rows += [(MAGNETISATION[name], found, values.get(name))] if found else []
     return rows
@@ -119,12 +121,12 @@ def _term_rows(result: GibbsResult, exact: ExactGibbs | None) -> list[Row]:
     return rows
 
 
-def _print_outcomes(result: GibbsResult, law: Floats | None) -> None:
+def _print_outcomes(result: GibbsResult, probabilities: Floats | None) -> None:
     counts, width = tally(result.bit_array), result.bit_array.num_bits
     shown = sorted(counts, key=lambda outcome: -counts[outcome])[:_SHOWN_OUTCOMES]
-    if len(counts) > _SHOWN_OUTCOMES and law is not None:
+    if len(counts) > _SHOWN_OUTCOMES and probabilities is not None:
         # Ranked by their counts, the outcomes shown would all seem too frequent.
-        shown = np.argsort(-law.round(12), kind="stable")[:_SHOWN_OUTCOMES].tolist()
+        shown = np.argsort(-probabilities.round(12), kind="stable")[:_SHOWN_OUTCOMES].tolist()
     elif len(counts) > _SHOWN_OUTCOMES and counts[shown[0]] < RARE:
         print(f"\n{len(counts):,} different outcomes, none of them common. --json lists them.")
         return
@@ -133,7 +135,7 @@ def _print_outcomes(result: GibbsResult, law: Floats | None) -> None:
         (
             one_line(f"{outcome:0{width}b}", _SHOWN_BITS),
             frequency(counts.get(outcome, 0), result.samples, bound),
-            None if law is None else float(law[outcome]),
+            None if probabilities is None else float(probabilities[outcome]),
         )
         for outcome in shown
     ]
@@ -142,7 +144,11 @@ def _print_outcomes(result: GibbsResult, law: Floats | None) -> None:
         basis = basis[0] if len(set(basis)) == 1 else "the basis"
     _print_estimates(f"outcome in {basis}", rows, result)
     if others := len(counts.keys() - set(shown)):
-        luck = " Picked by their counts, those above tend to read high." if law is None else ""
+        luck = (
+            " Picked by their counts, those above tend to read high."
+            if probabilities is None
+            else ""
+        )
         print(f"... and {others:,} other outcomes, which --json lists.{luck}")
 
 

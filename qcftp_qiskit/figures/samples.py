@@ -17,8 +17,8 @@ _MOST_LEVEL_DIGITS = 32
 def plot_samples(result: GibbsResult, *, ax: Axes | None = None) -> Axes:
     """Draw each outcome's frequency with its 95% Clopper-Pearson interval.
 
-    Up to 10 qubits, and unless a POVM or your own circuit ran, bars give the exact law. Of more
-    than 32 outcomes the likeliest 32 are drawn, and the axis says what share the others hold.
+    Up to 10 qubits, and unless a POVM or your own circuit ran, bars give the exact distribution. Of
+    more than 32 outcomes the likeliest 32 are drawn, and the axis says what share the others hold.
 
     Args:
         result: The samples of one temperature.
@@ -39,18 +39,18 @@ def plot_samples(result: GibbsResult, *, ax: Axes | None = None) -> Axes:
     require_one_temperature(result)
     ax = axes_or_new(ax)
     exact = exact_state(result) if result.basis and not result._evolved else None
-    law = exact.probabilities(result.basis) if exact and result.basis else None
+    probabilities = exact.probabilities(result.basis) if exact and result.basis else None
     counts = tally(result.bit_array)
     width = result.bit_array.num_bits
-    outcomes = _shown_outcomes(counts, law, width)
+    outcomes = _shown_outcomes(counts, probabilities, width)
 
     places = np.arange(len(outcomes))
     hits = [counts.get(outcome, 0) for outcome in outcomes]
     shares = np.array(hits) / result.samples
     intervals = {each: binomtest(each, result.samples).proportion_ci() for each in set(hits)}
     low, high = np.transpose([intervals[each] for each in hits])
-    if law is not None:
-        ax.bar(places, law[outcomes], color="0.82", label="exact")
+    if probabilities is not None:
+        ax.bar(places, probabilities[outcomes], color="0.82", label="exact")
     errors = [shares - low, high - shares]
     ax.errorbar(places, shares, errors, fmt="o", markersize=3, label="sampled, 95% interval")
 
@@ -60,8 +60,8 @@ def plot_samples(result: GibbsResult, *, ax: Axes | None = None) -> Axes:
     caption = f"outcome {_measurement(result.basis)}"
     if len(outcomes) < 2**width:
         caption += (
-            f"\nthe {len(outcomes)} {'commonest' if law is None else 'likeliest'}; the others "
-            f"hold {1 - sum(hits) / result.samples:.1%} of the samples"
+            f"\nthe {len(outcomes)} {'commonest' if probabilities is None else 'likeliest'}; "
+            f"the others hold {1 - sum(hits) / result.samples:.1%} of the samples"
         )
     ax.set(xlabel=caption, ylabel="probability", ylim=(0, 1.3 * ax.dataLim.ymax))
     temperature = temperature_in_words(result.beta, result._units)
@@ -71,14 +71,14 @@ def plot_samples(result: GibbsResult, *, ax: Axes | None = None) -> Axes:
 
 
 def _shown_outcomes(
-    counts: dict[int, int], law: NDArray[np.float64] | None, width: int
+    counts: dict[int, int], probabilities: NDArray[np.float64] | None, width: int
 ) -> list[int]:
     if 2**width <= _MOST_OUTCOMES:
         return list(range(2**width))
-    if law is None:
+    if probabilities is None:
         return sorted(counts, key=lambda outcome: -counts[outcome])[:_MOST_OUTCOMES]
     # Ranked by their counts, the outcomes shown would all seem too frequent.
-    return np.argsort(-law.round(12), kind="stable")[:_MOST_OUTCOMES].tolist()
+    return np.argsort(-probabilities.round(12), kind="stable")[:_MOST_OUTCOMES].tolist()
 
 
 def _name(outcome: int, width: int) -> str:

@@ -280,8 +280,10 @@ def _term(results: Sequence[GibbsResult], name: str) -> Series:
 
 def _magnetic(results: Sequence[GibbsResult], key: str) -> Series:
     def exact(state: ExactGibbs, betas: Floats) -> Floats:
-        laws = state.laws(str(results[0].basis))
-        values = (exact_magnetisation(laws @ each.weights, each.beta) for each in _at(state, betas))
+        by_state = state.distributions(str(results[0].basis))
+        values = (
+            exact_magnetisation(by_state @ each.weights, each.beta) for each in _at(state, betas)
+        )
         return np.array([each.get(key, np.nan) for each in values])
 
     estimates = [(each.magnetisation or {}).get(key) for each in results]

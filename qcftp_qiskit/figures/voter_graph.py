@@ -41,10 +41,10 @@ def plot_voter_graph(result: GibbsResult, *, ax: Axes | None = None) -> Axes:
     and a box holds the label that its path reaches in the present, counted from 1 as in the paper.
     A 0 has no edge yet. The first column whose boxes all agree gives the sample.
 
-    The replay follows the law of the run's chain but is none of its samples, because the engine
-    deals the same transitions among many runs. Where a coin held a label in place without a shot,
-    the coins are drawn again from the run's seed, and those edges are dashed. A cover-time run
-    built no such graph: the figure shows what the voter makes of its transitions.
+    The replay follows the distribution of the run's chain but is none of its samples, because the
+    engine deals the same transitions among many runs. Where a coin held a label in place without a
+    shot, the coins are drawn again from the run's seed, and those edges are dashed. A cover-time
+    run built no such graph: the figure shows what the voter makes of its transitions.
 
     For the bounding method it draws the two bounds of the first sample instead. They start in
     the past, close in on every chain between them, and go on as one to time 0.

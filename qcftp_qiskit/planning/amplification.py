@@ -39,15 +39,15 @@ def success(chance: float, rounds: int) -> float:
     return math.sin((2 * rounds + 1) * _angle(chance)) ** 2
 
 
-def worth(chance: float, rounds: int) -> float:
-    """Flagged shots for each pass."""
+def flags_per_pass(chance: float, rounds: int) -> float:
+
     return success(chance, rounds) / (2 * rounds + 1)
 
 
 def best_rounds(chance: float) -> int:
     """The rounds that take the fewest passes for each flagged shot."""
     fewer = max(0, math.floor((_BEST_TURN / _angle(chance) - 1) / 2))
-    return max(fewer, fewer + 1, key=partial(worth, chance))
+    return max(fewer, fewer + 1, key=partial(flags_per_pass, chance))
 
 
 def _angle(chance: float) -> float:

@@ -142,7 +142,8 @@ def plan_postselection(
     if request.amplify and channel and channel.options.dilation == "full":
         raise InputError(
             "Amplifying measures the first reading with its flag, and the full dilation needs it "
-            "unmeasured. Use --dilation compiled, which has the same law, or leave out --amplify."
+            "unmeasured. Use --dilation compiled, which has the same distribution, or leave out "
+            "--amplify."
         )
     choose = flaggable_readout if request.amplify else choose_readout
     choice = choose(problem, request.readout, unproved_channels=unproved, noisy=traits.noisy)

@@ -15,7 +15,7 @@ from qcftp_qiskit.circuits.assembly import assemble, with_plain_parameters
 from qcftp_qiskit.circuits.program import Program, angles
 from qcftp_qiskit.errors import InputError
 from qcftp_qiskit.planning.certificate import Certificate
-from qcftp_qiskit.results.pubs import BuiltOn, ObservableReader, Values
+from qcftp_qiskit.results.pubs import EnsembleCircuit, ObservableReader, Values
 
 _MAX_DENSITY_QUBITS = 12
 _AMPLITUDES_AT_ONCE = 2**20
@@ -116,7 +116,7 @@ class GibbsEnsemble:
             >>> len(result[0].data.meas.get_bitstrings())
             100
         """
-        return self._built_on(circuit, values).sampler_pub()
+        return self._with_circuit(circuit, values).sampler_pub()
 
     def estimator_pub(
         self,
@@ -149,12 +149,14 @@ class GibbsEnsemble:
             >>> StatevectorEstimator().run([pub]).result()[0].data.evs.shape
             (2, 100)
         """
-        return self._built_on(circuit, values).estimator_pub(observables, self._read_observable)
+        return self._with_circuit(circuit, values).estimator_pub(observables, self._read_observable)
 
-    def _built_on(self, circuit: QuantumCircuit | None, values: Values | None) -> BuiltOn:
+    def _with_circuit(
+        self, circuit: QuantumCircuit | None, values: Values | None
+    ) -> EnsembleCircuit:
         built = self.circuit if circuit is None else circuit
         given = {} if values is None else values
-        return BuiltOn(built, self.circuit, self.parameter_values, self.num_qubits, given)
+        return EnsembleCircuit(built, self.circuit, self.parameter_values, self.num_qubits, given)
 
     def density_matrix(self) -> DensityMatrix:
         """The system's state averaged over the rows, by simulating the circuit.

@@ -72,14 +72,14 @@ def sign_means(flips: NDArray[np.int64], count: int, distance: float | None) -> 
 
 
 def tails(values: Floats, counts: NDArray[np.int64]) -> Floats:
-    """Where an outlier might fall on either side. A skewed law reaches further on its long side."""
+    """Where an outlier might fall on either side. Skewed values reach further on the long side."""
     shares = counts / counts.sum()
     mean = shares @ values
     variance, third = shares @ (values - mean) ** 2, shares @ (values - mean) ** 3
-    # For a law of rare events this ratio is one event's size, and the outlier about two at once.
-    lean = 1.5 * third / variance if variance else 0.0
+    # For rare events this ratio is one event's size, and the outlier about two at once.
+    skew = 1.5 * third / variance if variance else 0.0
     sides = np.array([-1.0, 1.0])
-    return mean + sides * np.maximum(_TAIL * math.sqrt(variance) + sides * lean, 0)
+    return mean + sides * np.maximum(_TAIL * math.sqrt(variance) + sides * skew, 0)
 
 
 def jackknife(
@@ -106,13 +106,13 @@ def jackknife(
     # Where the statistic is flat in the means, this bias of a finite sample is most of its error.
     curvature = ((count - 1) * (centre - value)) ** 2
 
-    def surprise(imagined: Floats) -> float:
+    def imagined_variance(imagined: Floats) -> float:
         return IMAGINED * float(((statistic((sums + imagined) / (count + 1)) - value) ** 2).max())
 
-    tail = 0.0 if outliers is None else surprise(outliers)
+    tail = 0.0 if outliers is None else imagined_variance(outliers)
     if counts.max() < (1 - _SELDOM) * count:
         tail = min(tail, variance)
-    return value, math.sqrt(variance + curvature + max(surprise(rare), tail))
+    return value, math.sqrt(variance + curvature + max(imagined_variance(rare), tail))
 
 
 def with_squares(values: Floats) -> Floats:

@@ -108,7 +108,7 @@ class Estimator:
     def _hot_amplified(self) -> Estimates:
         """Hardly a flag fails when it is very hot, and their rate says little about ln Z/β.
 
-        The samples' own readings serve instead: the bias bound holds whatever their law is.
+        The samples' own readings serve instead: the bias bound holds for any distribution of them.
         """
         plan, promised = self._plan, self._temperature.certificate.log_partition_bound
         readings = self._tally.histogram

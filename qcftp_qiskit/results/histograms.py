@@ -16,7 +16,7 @@ from qcftp_qiskit.results.error_bars import (
     with_squares,
 )
 from qcftp_qiskit.results.quantities import Estimate, affine
-from qcftp_qiskit.results.thermodynamics import Estimates, Weighted, entropy_from
+from qcftp_qiskit.results.thermodynamics import Estimates, WeightedReadings, entropy_from
 
 _MOST_LEVELS = 4096
 _LEAST_EFFECTIVE_SHARE = 0.5
@@ -146,7 +146,7 @@ class EnergySamples:
         anchor = self.log_partition.mean if self.log_partition else 0.0
         scale = anchor + self.beta * origin + float(exponents.max())
         misfit = self.distance * np.ptp(coefficients, axis=1) * counts.sum() / (counts @ weights)
-        weighted = Weighted(
+        weighted = WeightedReadings(
             coefficients, counts, imagined, origin, unit, scale, misfit, self.histogram.blur
         )
         return self._anchored(weighted.estimates(beta)) if weighted.usable else None

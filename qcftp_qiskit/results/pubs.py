@@ -33,7 +33,7 @@ _QiskitObservable = Pauli | SparsePauliOp | SparseObservable
 
 
 @dataclass(frozen=True, eq=False)
-class BuiltOn:
+class EnsembleCircuit:
     """A ``circuit`` that starts with the ``original``, whose parameters are the ``rows``' columns.
 
     Attributes:
@@ -55,13 +55,13 @@ class BuiltOn:
             )
 
     def sampler_pub(self) -> SamplerPub:
-        circuit, bindings = self._bound()
+        circuit, bindings = self._with_bindings()
         if not any(instruction.clbits for instruction in circuit.data):
             circuit = _measured(circuit, self._wires(self.num_qubits, "Measure before exporting"))
         return SamplerPub(circuit, bindings, 1 if bindings.ndim else len(self.rows))
 
     def estimator_pub(self, observables: object, read: ObservableReader | None) -> EstimatorPub:
-        circuit, bindings = self._bound()
+        circuit, bindings = self._with_bindings()
         circuit, notes = without_final_measurements(circuit, "The Estimator's circuit")
         warn_of(notes)
         listed = self._observables(observables, read)
@@ -77,7 +77,7 @@ class BuiltOn:
     def _outputs(self) -> list[int]:
         return own_wires(self.circuit)[1]
 
-    def _bound(self) -> tuple[QuantumCircuit, BindingsArray]:
+    def _with_bindings(self) -> tuple[QuantumCircuit, BindingsArray]:
         """The circuit with the user's values put in, and the rows of the parameters that remain."""
         columns = {
             name: column

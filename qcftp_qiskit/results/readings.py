@@ -1,7 +1,7 @@
 """Thermodynamics at any temperature from the first readings, which are of the mixed state.
 
-Their law does not depend on β, so every shot counts, whether the sampler kept it or not. That holds
-for ideal gates and shots that were not amplified.
+Their distribution does not depend on β, so every shot counts, whether the sampler kept it or not.
+That holds for ideal gates and shots that were not amplified.
 
 A window's readings are first deconvolved. A state of energy E reads x with probability P(x | E). If
 Σₓ aₓ P(x | E) is close to a curve t(E) wherever the spectrum may lie, the mean of aₓ over readings
@@ -22,7 +22,12 @@ from qcftp_qiskit.aliases import Floats
 from qcftp_qiskit.circuits.readouts import Window
 from qcftp_qiskit.results.error_bars import IMAGINED, RARE
 from qcftp_qiskit.results.histograms import Histogram
-from qcftp_qiskit.results.thermodynamics import Estimates, Weighted, drift_bounds, ratio_bounds
+from qcftp_qiskit.results.thermodynamics import (
+    Estimates,
+    WeightedReadings,
+    drift_bounds,
+    ratio_bounds,
+)
 
 _SELDOM_READ = 2 * RARE
 _LEAST_LOG_FLOOR = -25
@@ -49,7 +54,7 @@ class ExactReadings:
         counts = np.append(self.histogram.counts, np.zeros(len(self.unseen), dtype=int))
         excess = energies - energies.min()
         unit = float(excess.max()) or 1.0
-        weighted = Weighted(
+        weighted = WeightedReadings(
             np.exp(-beta * excess) * (excess / unit) ** np.arange(3)[:, None],
             counts,
             np.where(counts < _SELDOM_READ, IMAGINED, 0.0),
@@ -162,7 +167,7 @@ class Deconvolution:
 
     @cached_property
     def _fitted(self) -> tuple[Floats, Floats]:
-        """The energies at which the fit is made, and their laws."""
+        """The energies at which the fit is made, and their distributions."""
         density = _FIT_POINTS_PER_BIN / self.window.spacing
         least = 1 + max(1, 8 // len(self.intervals))
         points = np.concatenate(
@@ -191,7 +196,7 @@ class Deconvolution:
 @lru_cache(maxsize=256)  # A figure's panels ask for the same temperatures.
 def fit_curves(model: Deconvolution, beta: float, floor: float) -> Fit:
     """Ridge least squares, with residuals measured against t₀ + ``floor``."""
-    points, laws = model._fitted
+    points, distributions = model._fitted
     excess = model._excess(points, np.zeros(1))[:, 0]
     unit = min(max(excess[-1], model.window.spacing), 1 / beta if beta else math.inf)
     falling = np.exp(-beta * excess)
@@ -200,8 +205,8 @@ def fit_curves(model: Deconvolution, beta: float, floor: float) -> Fit:
     targets[0] -= falling[-1]
     scales = falling + floor
     own_scales = np.exp(-beta * (model.window.energies - model.lowest).clip(0)) + floor
-    freedom = ((1 / scales) @ laws + _UNLIKELY / own_scales) ** -0.5
-    design = laws * freedom / scales[:, None]
+    freedom = ((1 / scales) @ distributions + _UNLIKELY / own_scales) ** -0.5
+    design = distributions * freedom / scales[:, None]
     coefficients = freedom * _ridge(design, (targets / scales).T, model.ridge).T
     coefficients[0] += falling[-1]
     return Fit(coefficients, model.residuals(coefficients, beta, unit, floor), unit)
@@ -238,7 +243,7 @@ class WindowedReadings:
         if (fit := self._fit(beta)) is None:
             return None
         ground = self.model.window.probabilities(np.array([self.model.lowest]))[0]
-        weighted = Weighted(
+        weighted = WeightedReadings(
             fit.coefficients,
             self.counts,
             IMAGINED * ground / ground.max() * (self.counts < _SELDOM_READ),

@@ -21,7 +21,7 @@ _SAFETY = 3
 
 
 @dataclass(frozen=True, eq=False)
-class Weighted:
+class WeightedReadings:
     """Readings whose coefficients aₖ average to ⟨vᵏ⟩·Z/e^``log_scale``, for E = origin + unit·v.
 
     Attributes:

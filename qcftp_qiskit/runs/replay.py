@@ -107,7 +107,7 @@ class Replay:
             self.shots.append(batch, shots)
             yield shots
 
-    def blame(self) -> str:
+    def divergence_advice(self) -> str:
         """Advice for a replay that went another way."""
         now = library_versions()
         changed = [
@@ -141,5 +141,5 @@ class Replay:
                 raise DivergenceError(
                     f"The replay of {self.directory.folder} departs from the run at batch "
                     f"{asked['batch']}, whose {key} was {stored.get(key)} and is now {value}. "
-                    f"{self.blame()}"
+                    f"{self.divergence_advice()}"
                 )

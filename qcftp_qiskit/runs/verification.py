@@ -99,11 +99,15 @@ def _replay_differences(replay: Replay) -> list[str]:
         results = drain(loop.stream())
     except (IncompleteRunError, InputError, StallError):
         # These are the ways in which an unfinished run stopped, too.
-        return [f"The stored shots do not finish the replay. {replay.blame()}"] if stored else []
+        return (
+            [f"The stored shots do not finish the replay. {replay.divergence_advice()}"]
+            if stored
+            else []
+        )
     found = result_differences(stored, results) if stored else []
     if loop.shots != replay.shots.spent:
         found.append(f"The replay used {loop.shots:,} of the {replay.shots.spent:,} stored shots.")
-    return [*found[:-1], f"{found[-1]} {replay.blame()}"] if found else []
+    return [*found[:-1], f"{found[-1]} {replay.divergence_advice()}"] if found else []
 
 
 def _compare(stored: Any, replayed: Any, where: str) -> Iterator[str]:

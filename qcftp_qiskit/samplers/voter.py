@@ -1,9 +1,9 @@
 """The paper's algorithm: voter coupling from the past on a chain of energy labels.
 
 A *label* is an interval of energy readings. Reading the maximally mixed state, applying the channel
-and reading again gives a pair of labels: one step of a classical Markov chain, whose stationary law
-is the Gibbs weight of each label. Coupling from the past turns such pairs into exact draws from
-that law. A shot that reads the drawn label then holds a sample of the Gibbs state.
+and reading again gives a pair of labels: one step of a classical Markov chain, whose stationary
+distribution is the Gibbs weight of each label. Coupling from the past turns such pairs into exact
+draws from it. A shot that reads the drawn label then holds a sample of the Gibbs state.
 
 The steps below are those of Algorithm 2 in arXiv:1703.05800, for batches of shots and for several
 temperatures at once. ``examples/plain_voter.py`` has them on one page, with nothing around them.

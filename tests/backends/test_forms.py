@@ -6,7 +6,7 @@ import pytest
 from benchmarks.models import plan_of
 from qcftp_qiskit.backends.fake.density import outcome_probabilities
 from qcftp_qiskit.backends.fake.noise import Noise
-from qcftp_qiskit.backends.layouts.forms import Freedom, forms_of
+from qcftp_qiskit.backends.layouts.forms import LayoutOptions, forms_of
 from qcftp_qiskit.backends.layouts.schedule import schedule
 from qcftp_qiskit.backends.protocol import BackendRequest
 from qcftp_qiskit.backends.resolve import resolve_backend
@@ -14,7 +14,7 @@ from qcftp_qiskit.circuits.assembly import assemble
 from qcftp_qiskit.circuits.counting import circuit_cost
 from tests.references import random_hamiltonian
 
-FREE = Freedom(
+FREE = LayoutOptions(
     resets=True,
     flips=False,
     quick_measurements=False,

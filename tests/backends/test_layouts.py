@@ -19,7 +19,7 @@ from qcftp_qiskit import InputError
 from qcftp_qiskit.backends.compiler import Compiler
 from qcftp_qiskit.backends.instructions import active_qubits, find_misfit, placed
 from qcftp_qiskit.backends.layouts.placement import find_placements
-from qcftp_qiskit.backends.layouts.schedule import Demands, schedule
+from qcftp_qiskit.backends.layouts.schedule import LossTable, schedule
 from qcftp_qiskit.backends.protocol import BackendRequest, MemoryJournal
 from qcftp_qiskit.circuits.measurements import readout_calibration
 from qcftp_qiskit.circuits.program import END, OUTCOME, START, Program, channel_stage
@@ -133,10 +133,10 @@ def test_the_best_placements_are_those_of_brute_force(seed, size):
     couplers = np.where(rng.random((6, 6)) < 0.5, rng.random((6, 6)), np.inf)
     np.fill_diagonal(couplers, np.inf)
     pairs = {pair: couplers for pair in combinations(range(size), 2) if rng.random() < 0.6}
-    demands, free = Demands(rng.random((size, 6)), pairs), rng.random(6) < 0.9
+    table, free = LossTable(rng.random((size, 6)), pairs), rng.random(6) < 0.9
     every = np.array(list(permutations(np.flatnonzero(free), size)), dtype=int).reshape(-1, size)
-    best = demands.loss(every).min(initial=np.inf)
-    positions, losses = find_placements(demands, free)
+    best = table.loss(every).min(initial=np.inf)
+    positions, losses = find_placements(table, free)
     assert min(losses, default=np.inf) == pytest.approx(best)
     assert all(len(set(row)) == size and free[row].all() for row in positions)
 

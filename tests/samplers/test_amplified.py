@@ -150,8 +150,10 @@ def test_a_stopped_run_resumes_to_the_same_samples(method, tmp_path):
 @given(st.floats(1e-12, 1))
 def test_the_best_rounds_take_fewest_passes(chance):
     best = best_rounds(chance)
-    worth = {each: success(chance, each) / (2 * each + 1) for each in (best, best + 1, best // 2)}
-    assert worth[best] >= max(worth.values()) * (1 - 1e-12)
+    flags_per_pass = {
+        each: success(chance, each) / (2 * each + 1) for each in (best, best + 1, best // 2)
+    }
+    assert flags_per_pass[best] >= max(flags_per_pass.values()) * (1 - 1e-12)
 
 
 def test_the_error_of_the_flags_estimate_covers_the_truth():

@@ -76,8 +76,8 @@ def whole_circuit_distribution(program: Program) -> TableDistribution:
     qubits = measured_qubits(circuit, program)
     unitary = circuit.remove_final_measurements(inplace=False)
     table = sum(
-        probability * outcome_probabilities(bound, qubits)
-        for probability, bound in bind_moves(unitary, program)
+        probability * outcome_probabilities(assigned, qubits)
+        for probability, assigned in bind_moves(unitary, program)
     )
     shape = [2**width for width in program.registers.values()]
     return TableDistribution(tuple(program.registers), np.reshape(table, shape))

@@ -90,7 +90,7 @@ def stabilizer_distribution(program: Program) -> AffineDistribution:
         if vector := _reduce(outcome ^ first, directions):
             directions = sorted([vector, *(min(old, old ^ vector) for old in directions)])[::-1]
     # In reduced form the distribution no longer depends on which shots happened to span it.
-    offsets = [_reduce(_outcomes(bound, qubits, 1)[0], directions) for _, bound in variants]
+    offsets = [_reduce(_outcomes(assigned, qubits, 1)[0], directions) for _, assigned in variants]
     return AffineDistribution(
         program.registers, [share for share, _ in variants], offsets, directions
     )

@@ -13,7 +13,7 @@ from qcftp_qiskit.backends.layouts.layout import Compiled
 from qcftp_qiskit.backends.protocol import Batch, Shots
 from qcftp_qiskit.backends.shuffle_shots import (
     SeedUse,
-    deal,
+    assign_outcomes,
     generator,
     read_table,
     shots_by_move,
@@ -60,7 +60,7 @@ class MoveRows:
         outcomes = defaultdict(list)
         for move, row in zip(self.moves, np.split(np.concatenate(tables), len(self)), strict=True):
             outcomes[move].append(row)
-        return deal(self.batch, outcomes, spent=self.spent)
+        return assign_outcomes(self.batch, outcomes, spent=self.spent)
 
 
 def lay_out_moves(compiled: Compiled, batch: Batch, *, twirling: bool) -> MoveRows:

@@ -9,7 +9,7 @@ from qiskit import QuantumCircuit
 
 from qcftp_qiskit.aliases import Floats
 from qcftp_qiskit.backends.layouts.chip import Chip
-from qcftp_qiskit.backends.layouts.forms import Freedom, forms_of
+from qcftp_qiskit.backends.layouts.forms import LayoutOptions, forms_of
 from qcftp_qiskit.backends.layouts.layout import Layout
 from qcftp_qiskit.backends.layouts.placement import (
     MAX_AUTOMATIC_COPIES,
@@ -19,7 +19,7 @@ from qcftp_qiskit.backends.layouts.placement import (
     tolerable_loss,
 )
 from qcftp_qiskit.backends.layouts.routing import route, with_quick_measurements
-from qcftp_qiskit.backends.layouts.schedule import Demands, decoupling, schedule
+from qcftp_qiskit.backends.layouts.schedule import LossTable, decoupling, schedule
 from qcftp_qiskit.circuits.lowering import lower
 from qcftp_qiskit.circuits.program import Program
 from qcftp_qiskit.errors import InputError
@@ -32,65 +32,63 @@ _CLOSE_LOSS = 1.2
 @dataclass(frozen=True, eq=False)
 class _Candidate:
     layout: Layout
-    demands: Demands
+    table: LossTable
     placements: Placements
     losses: Floats
 
 
-def choose_layout(program: Program, chip: Chip, freedom: Freedom, device: str) -> Layout:
-    forms = forms_of(program, freedom)
+def choose_layout(program: Program, chip: Chip, options: LayoutOptions, device: str) -> Layout:
+    forms = forms_of(program, options)
     candidates = [
         candidate
         for logical in forms
         if logical.num_qubits <= chip.usable.sum()
-        for candidate in _candidates(program, logical, chip, freedom)
+        for candidate in _candidates(program, logical, chip, options)
     ]
     if not candidates:
         raise _too_wide(program, min(each.num_qubits for each in forms), chip, device)
     candidates.sort(key=lambda each: each.losses[0])
     best = candidates[0].losses[0]
-    most = freedom.copies or MAX_AUTOMATIC_COPIES
-    limit = math.inf if freedom.copies else tolerable_loss(best)
+    most = options.copies or MAX_AUTOMATIC_COPIES
+    limit = math.inf if options.copies else tolerable_loss(best)
     tilings: list[tuple[_Candidate, Placements]] = []
     for each in candidates:
         enough = any(len(positions) == most for _, positions in tilings)
-        if enough or (not freedom.copies and each.losses[0] > _CLOSE_LOSS * best):
+        if enough or (not options.copies and each.losses[0] > _CLOSE_LOSS * best):
             break
-        tilings.append(
-            (each, tile(each.demands, chip, (each.placements, each.losses), most, limit))
-        )
+        tilings.append((each, tile(each.table, chip, (each.placements, each.losses), most, limit)))
     chosen, positions = max(tilings, key=lambda pair: len(pair[1]))
-    if len(positions) < (freedom.copies or 1):
+    if len(positions) < (options.copies or 1):
         raise InputError(
             f"{device} has room for {len(positions)} spaced copies of the {program.name} circuit, "
-            f"not {freedom.copies}. Use --copies auto."
+            f"not {options.copies}. Use --copies auto."
         )
     layout = replace(
         chosen.layout,
         placements=tuple(map(tuple, positions.tolist())),
         num_physical_qubits=chip.size,
     )
-    if freedom.decouple is not None:
-        return replace(layout, decouple=freedom.decouple)
+    if options.decouple is not None:
+        return replace(layout, decouple=options.decouple)
     timing = schedule(layout.circuit, chip)
     saved, added = np.sum([decoupling(timing, chip, each) for each in layout.placements], axis=0)
     return replace(layout, decouple=bool(saved > added))
 
 
 def _candidates(
-    program: Program, logical: QuantumCircuit, chip: Chip, freedom: Freedom
+    program: Program, logical: QuantumCircuit, chip: Chip, options: LayoutOptions
 ) -> Iterator[_Candidate]:
     # In a harvest, a channel is the user's circuit.
     has_then = [stage.role for stage in program.stages[-2:]] == ["channel", "measurement"]
     routings = route(
         lower(logical),
         chip,
-        exact=freedom.exact,
+        exact=options.exact,
         maybe_routed=has_then,
         real_angles=program.real_angles,
     )
     for routed, own_placements in routings:
-        quick = with_quick_measurements(routed, chip) if freedom.quick_measurements else None
+        quick = with_quick_measurements(routed, chip) if options.quick_measurements else None
         for circuit in (routed,) if quick is None else (routed, quick):
             if candidate := _place(Layout.of(logical, circuit), np.array([own_placements]), chip):
                 yield candidate
@@ -98,9 +96,9 @@ def _candidates(
 
 def _place(layout: Layout, own_placements: Placements, chip: Chip) -> _Candidate | None:
     timing = schedule(layout.circuit, chip)
-    demands = Demands.of(timing, chip)
-    positions, losses = find_placements(demands, chip.usable)
-    if (own := demands.loss(own_placements))[0] < min(losses, default=math.inf):
+    table = LossTable.of(timing, chip)
+    positions, losses = find_placements(table, chip.usable)
+    if (own := table.loss(own_placements))[0] < min(losses, default=math.inf):
         positions, losses = (
             np.concatenate([own_placements, positions]),
             np.concatenate([own, losses]),
@@ -110,11 +108,11 @@ def _place(layout: Layout, own_placements: Placements, chip: Chip) -> _Candidate
     # A short T₂ comes of a defect that drifts, so it is worse than its figure: keep waits off it.
     short = chip.t2 < min(_SHORT_T2, np.median(chip.t2) / 2)
     barred = np.where(np.outer(timing.idle_seconds > 0, short), np.inf, 0)
-    strict = Demands(demands.qubits + barred, demands.pairs)
+    strict = LossTable(table.qubits + barred, table.pairs)
     allowed = np.isfinite(strict.loss(positions))
     if allowed.any() and losses[allowed][0] <= _CLOSE_LOSS * losses[0]:
         return _Candidate(layout, strict, positions[allowed], losses[allowed])
-    return _Candidate(layout, demands, positions, losses)
+    return _Candidate(layout, table, positions, losses)
 
 
 def _too_wide(program: Program, width: int, chip: Chip, device: str) -> InputError:

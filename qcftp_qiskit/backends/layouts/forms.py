@@ -15,7 +15,7 @@ _MAX_SETTINGS = 512
 
 
 @dataclass(frozen=True)
-class Freedom:
+class LayoutOptions:
     """What the backend and the user allow."""
 
     resets: bool
@@ -30,22 +30,22 @@ class Freedom:
     decouple: bool | None
 
 
-def forms_of(program: Program, freedom: Freedom) -> list[QuantumCircuit]:
+def forms_of(program: Program, options: LayoutOptions) -> list[QuantumCircuit]:
     """Those that could be best, each once."""
     few = 2**program.num_qubits * max(1, len(program.moves)) <= _MAX_SETTINGS
-    mixings: list[Mixing] = ["measure", "bell"] if freedom.resets else ["bell"]
-    if freedom.flips and can_flip(program) and (few or not freedom.resets):
+    mixings: list[Mixing] = ["measure", "bell"] if options.resets else ["bell"]
+    if options.flips and can_flip(program) and (few or not options.resets):
         # An X gate errs less than a measurement or a coupler does, and leaves the rest the same.
         mixings = ["flips"]
-    if freedom.shortcuts:
+    if options.shortcuts:
         program = _without_unseen_parts(_with_readouts_apart(program))
     forms: dict[tuple[int, int], QuantumCircuit] = {}
     direct = []
     for mixing in mixings:
-        for reuse in (False, True) if freedom.resets else (False,):
+        for reuse in (False, True) if options.resets else (False,):
             circuit = assemble(program, reuse=reuse, mixing=mixing)
             forms.setdefault((circuit.num_qubits, circuit.num_clbits), circuit)
-            if freedom.resets and freedom.shortcuts and not reuse:
+            if options.resets and options.shortcuts and not reuse:
                 direct.append(_measured_directly(circuit, program.num_qubits))
     return [*forms.values(), *filter(None, direct)]
 

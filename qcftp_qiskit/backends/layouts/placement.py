@@ -13,7 +13,7 @@ from scipy.optimize import linear_sum_assignment
 
 from qcftp_qiskit.aliases import Floats
 from qcftp_qiskit.backends.layouts.chip import Chip
-from qcftp_qiskit.backends.layouts.schedule import Demands
+from qcftp_qiskit.backends.layouts.schedule import LossTable
 
 Placements = NDArray[np.int64]
 """A row for each placement, and a column for each of the circuit's qubits."""
@@ -28,41 +28,41 @@ _LEAST_SHARE_OF_BEST_FIDELITY = 0.8
 _NEGLIGIBLE_LOSS = 0.02
 
 
-def find_placements(demands: Demands, free: NDArray[np.bool_]) -> tuple[Placements, Floats]:
+def find_placements(table: LossTable, free: NDArray[np.bool_]) -> tuple[Placements, Floats]:
     """Good placements on the ``free`` qubits, best first, and their losses. May be none."""
-    size = len(demands.qubits)
+    size = len(table.qubits)
     none = np.empty((0, size), dtype=np.int64), np.empty(0)
     if size > free.sum():
         return none
-    demands = Demands(np.where(free, demands.qubits, np.inf), demands.pairs)
+    table = LossTable(np.where(free, table.qubits, np.inf), table.pairs)
     graph = rx.PyGraph()
     graph.add_nodes_from(range(size))
-    graph.add_edges_from_no_data(list(demands.pairs))
+    graph.add_edges_from_no_data(list(table.pairs))
     linked = np.zeros((len(free), len(free)), dtype=bool)
-    for losses in demands.pairs.values():
+    for losses in table.pairs.values():
         linked |= np.isfinite(losses)
     linked = (linked | linked.T) & free & free[:, None]
     if max(map(graph.degree, range(size))) > linked.sum(axis=1).max():
         return none
 
     chip = rx.PyGraph.from_adjacency_matrix(linked.astype(float))
-    positions, exhaustive = _beam_search(demands, graph, chip)
+    positions, exhaustive = _beam_search(table, graph, chip)
     if not len(positions) and not exhaustive:
         positions = _matches(graph, chip)
     if lone := [qubit for qubit in range(size) if not graph.degree(qubit)]:
-        positions = _place_lone_qubits(demands, positions[:_BEAM_BETWEEN_PIECES], lone)
-    losses = demands.loss(positions)
+        positions = _place_lone_qubits(table, positions[:_BEAM_BETWEEN_PIECES], lone)
+    losses = table.loss(positions)
     order = np.argsort(losses, kind="stable")[: np.isfinite(losses).sum()]
     return positions[order], losses[order]
 
 
-def _beam_search(demands: Demands, graph: rx.PyGraph, chip: rx.PyGraph) -> tuple[Placements, bool]:
+def _beam_search(table: LossTable, graph: rx.PyGraph, chip: rx.PyGraph) -> tuple[Placements, bool]:
     """Place the qubits one by one, keeping the best partial placements. Says if it kept them all.
 
     Each physical qubit keeps its share of those that end on it. Otherwise all would crowd into
     the best corner of the chip, where a long line runs out of room.
     """
-    size, places = demands.qubits.shape
+    size, places = table.qubits.shape
     degree = max(1, *map(chip.degree, range(places)))
     # A qubit with fewer neighbours is padded with itself, which is taken by then.
     neighbours = np.array(
@@ -85,9 +85,9 @@ def _beam_search(demands: Demands, graph: rx.PyGraph, chip: rx.PyGraph) -> tuple
             parents, choices = np.repeat(best, places), np.tile(np.arange(places), len(best))
         vacant = ~taken[parents, choices]
         parents, choices = parents[vacant], choices[vacant]
-        totals = losses[parents] + demands.qubits[qubit, choices]
+        totals = losses[parents] + table.qubits[qubit, choices]
         for partner in partners:
-            pair = demands.pairs[min(qubit, partner), max(qubit, partner)]
+            pair = table.pairs[min(qubit, partner), max(qubit, partner)]
             totals += (pair if partner < qubit else pair.T)[positions[parents, partner], choices]
         placed.add(qubit)
         # A loop must still be able to close, on any qubit that awaits a neighbour.
@@ -142,11 +142,11 @@ def _matches(graph: rx.PyGraph, chip: rx.PyGraph) -> Placements:
     return positions
 
 
-def _place_lone_qubits(demands: Demands, positions: Placements, lone: list[int]) -> Placements:
+def _place_lone_qubits(table: LossTable, positions: Placements, lone: list[int]) -> Placements:
     """Qubits without partners take the best positions that are left."""
     for row in positions:
-        vacant = np.setdiff1d(np.arange(demands.qubits.shape[1]), row)
-        losses = np.minimum(demands.qubits[lone][:, vacant], 1e9)
+        vacant = np.setdiff1d(np.arange(table.qubits.shape[1]), row)
+        losses = np.minimum(table.qubits[lone][:, vacant], 1e9)
         row[lone] = vacant[linear_sum_assignment(losses)[1]]
     return positions
 
@@ -157,7 +157,7 @@ def tolerable_loss(best: float) -> float:
 
 
 def tile(
-    demands: Demands, chip: Chip, found: tuple[Placements, Floats], most: int, limit: float
+    table: LossTable, chip: Chip, found: tuple[Placements, Floats], most: int, limit: float
 ) -> Placements:
     """Up to ``most`` copies of loss within ``limit``, best first. ``found`` places a single one."""
     positions, losses = found
@@ -169,8 +169,8 @@ def tile(
             break
         free = free & ~_surroundings(copies, chip).any(axis=0)
         # The search keeps only so many placements, and what is left of the chip may hold others.
-        positions, losses = find_placements(demands, free)
-    return copies[np.argsort(demands.loss(copies), kind="stable")]
+        positions, losses = find_placements(table, free)
+    return copies[np.argsort(table.loss(copies), kind="stable")]
 
 
 def _pack(positions: Placements, chip: Chip, most: int) -> list[int]:

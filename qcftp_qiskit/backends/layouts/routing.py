@@ -17,7 +17,7 @@ from qcftp_qiskit.backends.frames import frame_simulator
 from qcftp_qiskit.backends.instructions import narrowed, placed
 from qcftp_qiskit.backends.layouts.chip import Chip
 from qcftp_qiskit.backends.layouts.placement import find_placements
-from qcftp_qiskit.backends.layouts.schedule import Demands
+from qcftp_qiskit.backends.layouts.schedule import LossTable
 from qcftp_qiskit.circuits.lowering import lower
 from qcftp_qiskit.circuits.unrouting import without_swaps
 
@@ -47,7 +47,7 @@ def route(
     # Clifford, which no simulator could follow on many qubits.
     clifford = frame_simulator(circuit) is not None
     level = 1 if exact or clifford else 2
-    positions, _ = find_placements(_rough_demands(circuit, chip), chip.usable)
+    positions, _ = find_placements(_rough_losses(circuit, chip), chip.usable)
     if len(positions):
         # Between rotations whose angles are left open, resynthesis may only add pulses.
         levels = sorted({level, 1} if real_angles else {level})
@@ -115,7 +115,7 @@ def _shortest(gates: tuple[tuple[Any, ...], ...]) -> QuantumCircuit:
     return synth_clifford_bm(Clifford.from_operator(Operator(block)))
 
 
-def _rough_demands(circuit: QuantumCircuit, chip: Chip) -> Demands:
+def _rough_losses(circuit: QuantumCircuit, chip: Chip) -> LossTable:
     """Of the two-qubit gates, either way round, and the measurements: enough to find a line."""
     couplers = np.minimum(chip.losses(chip.coupler), chip.losses(chip.coupler).T)
     qubits = np.zeros((circuit.num_qubits, chip.size))
@@ -126,7 +126,7 @@ def _rough_demands(circuit: QuantumCircuit, chip: Chip) -> Demands:
         elif instruction.name == "measure":
             qubits[on] += chip.losses("measure")
     scaled = {count: count * couplers for count in set(pairs.values())}
-    return Demands(qubits, {pair: scaled[count] for pair, count in pairs.items()})
+    return LossTable(qubits, {pair: scaled[count] for pair, count in pairs.items()})
 
 
 def _transpile(

@@ -84,7 +84,7 @@ def schedule(
 
 
 @dataclass(frozen=True, eq=False)
-class Demands:
+class LossTable:
     """A circuit's loss as a sum over its qubits and its pairs, for any positions on the chip."""
 
     qubits: Floats
@@ -93,7 +93,7 @@ class Demands:
     """For two qubits that share gates, the loss by their physical qubits."""
 
     @classmethod
-    def of(cls, timing: Schedule, chip: Chip) -> "Demands":
+    def of(cls, timing: Schedule, chip: Chip) -> "LossTable":
         qubits = np.outer(timing.idle_seconds, chip.idle_rates)
         qubits += np.outer(timing.mixing_seconds, chip.decay_rates)
         for reading in timing.readings:

@@ -97,7 +97,7 @@ class RowCircuit:
         for instruction, qubits in placed(circuit):
             reader.apply(instruction, qubits)
             if after and (error := after(instruction.operation, qubits)):
-                reader.strike(qubits, error)
+                reader.add_errors(qubits, error)
         endings = [reader.ending(bit) for bit in bits]
         line = _line(reader.steps, [ending[0].wires[0] for ending in endings])
 
@@ -238,7 +238,7 @@ class _Reader:
             else:
                 self._join(wires, matrix)
 
-    def strike(self, qubits: tuple[int, ...], error: Mapping[str, float] | Kraus) -> None:
+    def add_errors(self, qubits: tuple[int, ...], error: Mapping[str, float] | Kraus) -> None:
         wires = [self._wire(qubit) for qubit in qubits]
         if isinstance(error, Kraus):
             self._waiting[wires[0]].append(error)

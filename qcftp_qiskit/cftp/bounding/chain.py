@@ -61,7 +61,7 @@ def side_by_side(models: Sequence[ParityModel]) -> ParityModel:
 
 
 @dataclass(frozen=True, eq=False)
-class Passage:
+class BoundsRun:
     """One run of the bounds towards time 0, from a start at which they enclose every state.
 
     Attributes:
@@ -88,7 +88,7 @@ class BoundingChain(Protocol):
     def sweep_rounding(self) -> float:
         """A bound on the chance that rounding changes some decision of one sweep."""
 
-    def run(self, key: int, sample: int, depth: int, *, until_met: bool = False) -> Passage:
+    def run(self, key: int, sample: int, depth: int, *, until_met: bool = False) -> BoundsRun:
         """Start ``depth`` sweeps in the past."""
 
     def draw(self, key: int, first: int, count: int, depth: int) -> tuple[Bits, Counts]:

@@ -16,7 +16,7 @@ from typing import NamedTuple
 import numpy as np
 
 from qcftp_qiskit.aliases import Bits
-from qcftp_qiskit.cftp.bounding.chain import Counts, ParityModel, Passage, SpanTest
+from qcftp_qiskit.cftp.bounding.chain import BoundsRun, Counts, ParityModel, SpanTest
 from qcftp_qiskit.cftp.bounding.philox import AT_TIME_ZERO, Words, fill, word_buffer
 from qcftp_qiskit.cftp.bounding.spans import (
     connected,
@@ -90,17 +90,17 @@ class ClusterChain:
         self._spans = spans_of(model) if spans is None else spans
         self._thresholds = freezing_thresholds(model, beta)
         self.steps_per_sweep = len(model.terms)
-        # Each p is within 2⁻⁵¹ of the truth, and the law moves by at most twice what a p does.
+        # Each p is within 2⁻⁵¹ of the truth. The distribution moves at most twice as far as a p.
         self.model_rounding = len(model.terms) * 2.0**-50
         self.sweep_rounding = len(model.terms) * 2.0**-64
 
-    def run(self, key: int, sample: int, depth: int, *, until_met: bool = False) -> Passage:
+    def run(self, key: int, sample: int, depth: int, *, until_met: bool = False) -> BoundsRun:
         frozen = np.empty(self.steps_per_sweep, np.bool_)
         bounds = np.zeros((depth + 1, 2), np.int64)
         met, work = _run(
             self._spans, self._thresholds, key, sample, depth, until_met, frozen, bounds
         )
-        return Passage(met, work, frozen, bounds[: met + 1] if until_met and met else bounds)
+        return BoundsRun(met, work, frozen, bounds[: met + 1] if until_met and met else bounds)
 
     def draw(self, key: int, first: int, count: int, depth: int) -> tuple[Bits, Counts]:
         bits, sweeps = np.empty((count, self._spans.num_bits), np.bool_), np.empty(count, np.int64)

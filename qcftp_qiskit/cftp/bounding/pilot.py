@@ -44,11 +44,11 @@ def run_pilot(chain: BoundingChain, work: float = WORK_FOR_A_RUN) -> Pilot | Non
     """``None`` if some run does not meet within ``work``."""
     limit, sweeps, spent = sweep_limit(chain, work), [], 0
     for run in range(RUNS):
-        passage = chain.run(_KEY, run, limit, until_met=True)
-        if not passage.met:
+        trial = chain.run(_KEY, run, limit, until_met=True)
+        if not trial.met:
             return None
-        sweeps.append(passage.met)
-        spent += passage.work
+        sweeps.append(trial.met)
+        spent += trial.work
     sweeps.sort()
     start = sweeps[-2]
     return Pilot(start, sweeps[-1], spent / sum(sweeps) * start)

@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from qcftp_qiskit.aliases import Bits
-from qcftp_qiskit.cftp.bounding.chain import Counts, ParityModel, Passage
+from qcftp_qiskit.cftp.bounding.chain import BoundsRun, Counts, ParityModel
 from qcftp_qiskit.cftp.bounding.philox import fill, word_buffer
 from qcftp_qiskit.kernels import FALSE, compiled
 
@@ -51,17 +51,17 @@ class SingleBitChain:
             sizes.astype(np.int32),
         )
         self.steps_per_sweep = model.num_bits
-        # Each βJ moves by at most half a unit, and the logistic law by at most 2⁻⁵¹.
+        # Each βJ moves by at most half a unit, and the logistic distribution by at most 2⁻⁵¹.
         self.model_rounding = len(sizes) * unit / 2
         self.sweep_rounding = model.num_bits * 2.0**-51
 
-    def run(self, key: int, sample: int, depth: int, *, until_met: bool = False) -> Passage:
+    def run(self, key: int, sample: int, depth: int, *, until_met: bool = False) -> BoundsRun:
         state = np.empty(self.steps_per_sweep, np.int8)
         bounds = np.zeros((depth + 1, 2), np.int64)
         met = _run(self._neighbours, key, sample, depth, until_met, state, bounds)
         bounds = bounds[: met + 1] if until_met and met else bounds
         work = _STEP_WORK * len(state) + _NEIGHBOUR_WORK * len(self._neighbours.terms)
-        return Passage(met, work * (len(bounds) - 1), state, bounds)
+        return BoundsRun(met, work * (len(bounds) - 1), state, bounds)
 
     def draw(self, key: int, first: int, count: int, depth: int) -> tuple[Bits, Counts]:
         states, sweeps = np.empty((count, self.steps_per_sweep), np.int8), np.empty(count, np.int64)

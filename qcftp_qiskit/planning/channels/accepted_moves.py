@@ -1,7 +1,7 @@
 """Metropolis and Davies jump steps: a move, which the two readings accept or reject.
 
-The joint law of the readings is symmetric, so detailed balance is exact for any readout, and these
-channels add nothing to the certificate.
+The joint distribution of the readings is symmetric, so detailed balance is exact for any readout,
+and these channels add nothing to the certificate.
 """
 
 from abc import abstractmethod
@@ -129,7 +129,7 @@ def _table(width: int, energies: OutcomeEnergies, acceptance: JumpProbabilities)
     if 2 * width > _MAX_COIN_CONTROLS:
         raise InputError(
             f"The full dilation's accept rotation would take 2^{2 * width} gates for readings of "
-            f"{width} bits. Use --dilation compiled, which has the same law."
+            f"{width} bits. Use --dilation compiled, which has the same distribution."
         )
     read = energies.energies(np.arange(2**width))
     return acceptance.between(read[None, :], read[:, None])

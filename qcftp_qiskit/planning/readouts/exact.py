@@ -184,9 +184,13 @@ class ExactPhaseReadout(ExactReadout):
         table[outcomes] = levels
         evolution = ProductEvolution(Splitting((operator,)), STRANG, 1)
         stage = phase_estimation(operator.num_qubits, window, evolution)
-        slips = evolution.slips(window.time, window.phase_qubits)
-        off_grid = float(np.abs(levels - window.energies[outcomes]).max()) + error + slips.energy
-        amplitude = math.pi * off_grid / unit + slips.amplitude + register_error(stage, window)
+        rounding_errors = evolution.rounding_errors(window.time, window.phase_qubits)
+        off_grid = (
+            float(np.abs(levels - window.energies[outcomes]).max()) + error + rounding_errors.energy
+        )
+        amplitude = (
+            math.pi * off_grid / unit + rounding_errors.amplitude + register_error(stage, window)
+        )
         return cls.certified(
             task,
             stage,

@@ -77,12 +77,12 @@ def targets_of(task: ReadoutTask, *, covered: bool) -> tuple[list[Target], Cover
     for position, stages in enumerate(task.unproved_channels):
         assert covering is not None
         check = check_channel(spectrum, stages, covering, task.betas[position])
-        model, withheld = _trusted(check, covering, task.tolerance)
+        model, withheld = _model_and_reason(check, covering, task.tolerance)
         targets[position] = replace(targets[position], model=model, withheld=withheld)
     return targets, covering
 
 
-def _trusted(
+def _model_and_reason(
     check: ResolvedModel | None, covering: Covering, tolerance: float
 ) -> tuple[ResolvedModel, str | None]:
     """The model to plan by, and the reason, if any, for claiming no bound."""

@@ -68,7 +68,7 @@ class WindowedReadout(Readout):
     tapered: ClassVar[bool] = True
     resolves_levels: ClassVar[bool] = False
     max_phase_qubits: ClassVar[int] = 10
-    gives_way: ClassVar[bool] = False
+    has_fallback: ClassVar[bool] = False
     """Whether a window over the whole range is tried if this readout fails."""
 
     @classmethod
@@ -111,8 +111,8 @@ class WindowedReadout(Readout):
             ):
                 # Choosing the evolution is the slow part, and the register can only grow.
                 require_room(
-                    min(phase_qubits, fewest) if cls.gives_way else phase_qubits,
-                    "" if covering and not cls.gives_way else "lower --beta",
+                    min(phase_qubits, fewest) if cls.has_fallback else phase_qubits,
+                    "" if covering and not cls.has_fallback else "lower --beta",
                 )
                 readout = cls._built(task, targets, budget, window)
                 guarantees = readout.guarantees
@@ -163,10 +163,14 @@ class WindowedReadout(Readout):
         )
         stage = phase_estimation(spectrum.num_qubits, window, chosen.evolution)
         energies = EnergyTable(outcome_energies(window, covering))
-        slips = chosen.evolution.slips(window.time, window.phase_qubits)
+        rounding_errors = chosen.evolution.rounding_errors(window.time, window.phase_qubits)
         # The outcomes' energies and the ends of the intervals are rounded too.
-        slip = chosen.drift_error + slips.energy + 8 * ROUNDOFF * (window.period + spectrum.norm)
-        amplitude = slips.amplitude + register_error(stage, window)
+        slip = (
+            chosen.drift_error
+            + rounding_errors.energy
+            + 8 * ROUNDOFF * (window.period + spectrum.norm)
+        )
+        amplitude = rounding_errors.amplitude + register_error(stage, window)
         kind = f"a Kaiser window (α = {window.shape:.2f})" if window.shape else "no window"
         return cls(
             stage,
@@ -278,7 +282,7 @@ class LevelReadout(WindowedReadout):
 class ColdLevelReadout(LevelReadout):
     """The same, where the system is small and so cold that this is the shallower circuit."""
 
-    gives_way = True
+    has_fallback = True
 
     @classmethod
     def plan(cls, task: ReadoutTask) -> Self | None:

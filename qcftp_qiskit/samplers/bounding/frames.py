@@ -97,7 +97,7 @@ class FrameSampler:
         return in_order(task, ranges, 1 if samples <= size else threads or default_threads())
 
     def first_approach(self, beta: float, stream: Stream, depth: int) -> Counts:
-        """The `Passage.bounds` of sample 0, summed over the parts, from ``depth`` or earlier."""
+        """The `BoundsRun.bounds` of sample 0, summed over the parts, from ``depth`` or earlier."""
         chains = self.chains(beta)
         while True:
             runs = [

@@ -35,7 +35,7 @@ class Bridge:
 
     Attributes:
         log_ratio: ln of the colder one's over the warmer one's.
-        overlap: 1 if their energies have one law, and 0 if they have nothing in common.
+        overlap: 1 if their energies have one distribution, and 0 if they have nothing in common.
         influences: For each rung, the values whose mean carries the error of ``log_ratio``.
     """
 

@@ -16,7 +16,7 @@ from qcftp_qiskit.backends.protocol import Traits
 from qcftp_qiskit.circuits.amplification import FLAGGED, FlaggedPass, Rounds, amplify
 from qcftp_qiskit.circuits.program import START, Program
 from qcftp_qiskit.errors import InputError
-from qcftp_qiskit.planning.amplification import best_rounds, worth
+from qcftp_qiskit.planning.amplification import best_rounds, flags_per_pass
 
 RUNG_SHOTS = 64
 _ENOUGH_FLAGS = 0.25
@@ -24,7 +24,7 @@ _ENOUGH_FLAGS = 0.25
 _MOST_RUNG_SHOTS = 5 * RUNG_SHOTS
 _DOUBT = 1e-4
 _NEARLY = 0.97
-_NEAR_THE_CREST = 1.25
+_NEAR_THE_PEAK = 1.25
 _LEAST_CHANCE = 1e-13
 _WEIGHT_OF_THEORY = 16
 """In shots. On a noisy device the flags that are seen soon outweigh sin²(Lθ)."""
@@ -60,7 +60,7 @@ class FlaggedShots:
 
 
 class Amplifier:
-    """A flagged shot has one law whatever its rounds, so no choice made here can bias a sample.
+    """The rounds do not change a flagged shot's state, so no choice made here can bias a sample.
 
     ``guess`` is a first idea of λ. ``tag`` makes the names of the programs unique in the run.
     """
@@ -91,7 +91,7 @@ class Amplifier:
         """The best, unless the last choice is nearly as good: each new circuit is transpiled."""
         chance, last = self._chance(), self._rounds
         best = min(best_rounds(chance), self._most_rounds)
-        if last is None or worth(chance, last) < _NEARLY * worth(chance, best):
+        if last is None or flags_per_pass(chance, last) < _NEARLY * flags_per_pass(chance, best):
             self._rounds = last = best
         return last
 
@@ -107,9 +107,9 @@ class Amplifier:
                     "the flag. Take fewer qubits or a lower --beta."
                 )
         if not rungs and not self._noisy and len(shots) > 1:
-            # The top rung cannot tell on which side of its crest θ lies, but the one below can.
+            # The top rung cannot tell on which side of its peak θ lies, but the one below can.
             *_, below, top = sorted(shots)
-            beyond = self.counts.chance_beyond_crest(top)
+            beyond = self.counts.chance_beyond_peak(top)
             if min(beyond, 1 - beyond) > _DOUBT and shots[below] < _MOST_RUNG_SHOTS:
                 return {self._program(plain, below): 2 * RUNG_SHOTS}
         return {self._program(plain, rounds): RUNG_SHOTS for rounds in rungs}
@@ -118,9 +118,9 @@ class Amplifier:
         """The shots that should give this many flagged ones."""
         rounds = self.choose_rounds()
         shares = {rounds: 1.0}
-        # Near the crest of sin²(Lθ), two nearby θ give the same flags. Fewer rounds tell which.
+        # Near the peak of sin²(Lθ), two nearby θ give the same flags. Fewer rounds tell which.
         turn = (2 * rounds + 1) * math.asin(math.sqrt(self._chance()))
-        if rounds and turn > _NEAR_THE_CREST and plain is self._probed:
+        if rounds and turn > _NEAR_THE_PEAK and plain is self._probed:
             shares = {rounds: 7 / 8, rounds - 1: 1 / 8}
         return {
             self._program(plain, each): share * flagged / self._flag_rate(each)
@@ -178,7 +178,7 @@ class FlagCounts:
         angles, weights = self._posterior()
         return float(weights @ np.sin((2 * rounds + 1) * angles) ** 2)
 
-    def chance_beyond_crest(self, rounds: int) -> float:
+    def chance_beyond_peak(self, rounds: int) -> float:
         """That so many rounds turn the state past π/2."""
         angles, weights = self._posterior()
         return float(weights[(2 * rounds + 1) * angles > math.pi / 2].sum())

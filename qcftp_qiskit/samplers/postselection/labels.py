@@ -82,7 +82,7 @@ class EnergyLabels:
         return totals(self.of(energies), counts * self.keep_probabilities(energies), len(self))
 
     def gibbs_shares(self, kept: Floats) -> Floats:
-        """The labels' stationary law, estimated from how many shots each kept."""
+        """The labels' stationary distribution, estimated from how many shots each kept."""
         with np.errstate(divide="ignore"):
             logarithms = np.log(kept) - self.beta * (self.edges - self.edges[0])
         shares = np.exp(logarithms - logarithms.max())

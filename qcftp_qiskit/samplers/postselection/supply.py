@@ -122,16 +122,16 @@ class ShotSupply:
             wanted = {}
             for program, beta in coldest.items():
                 starts = plan.energies.energies(gathered[program][START])
-                worth = float(boltzmann(beta, starts - plan.energies.floor).sum())
-                if worth < 1 and len(starts) >= _MAX_PILOT:
+                kept = float(boltzmann(beta, starts - plan.energies.floor).sum())
+                if kept < 1 and len(starts) >= _MAX_PILOT:
                     raise InputError(
                         f"The job is too large: at β = {beta:g} a sample takes more than "
                         f"{len(starts):,} shots. Take fewer qubits or a lower --beta."
                         f"{one_shot_advice(plan)}"
                     )
-                if worth < enough and len(starts) < _MAX_PILOT:
-                    self._require_affordable(plan.samples * len(starts) / (worth + 3))
-                    growth = min(1.3 * enough / (worth + 1), 8) - 1
+                if kept < enough and len(starts) < _MAX_PILOT:
+                    self._require_affordable(plan.samples * len(starts) / (kept + 3))
+                    growth = min(1.3 * enough / (kept + 1), 8) - 1
                     wanted[program] = min(max(growth, 0.25) * len(starts), _MAX_PILOT - len(starts))
         return {
             each: Pilot.of(gathered[each.step.program], each.beta, plan.energies, each.step)
