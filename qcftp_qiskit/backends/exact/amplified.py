@@ -65,12 +65,7 @@ def _shifts(distribution: AffineDistribution) -> Columns:
     for direction in distribution.directions:
         if direction >> rest:
             span += [vector ^ direction for vector in span]
-    span.sort()
-    shifts, offset = {}, 0
-    for name, width in reversed(distribution.widths.items()):
-        shifts[name] = np.array([vector >> offset & 2**width - 1 for vector in span])
-        offset += width
-    return shifts
+    return distribution.by_register(sorted(span))
 
 
 @lru_cache(maxsize=64)

@@ -46,17 +46,17 @@ class AffineDistribution:
 
     def draw(self, shots: int, rng: np.random.Generator) -> Columns:
         moves = rng.choice(len(self.offsets), shots, p=self.probabilities)
-        columns = {name: values[moves] for name, values in self._split(self.offsets).items()}
+        columns = {name: values[moves] for name, values in self.by_register(self.offsets).items()}
         for start in range(0, len(self.directions), 8):
             span = [0]
             for direction in self.directions[start : start + 8]:
                 span += [vector ^ direction for vector in span]
             picks = rng.integers(len(span), size=shots)
-            for name, values in self._split(span).items():
+            for name, values in self.by_register(span).items():
                 columns[name] ^= values[picks]
         return columns
 
-    def _split(self, vectors: list[int]) -> Columns:
+    def by_register(self, vectors: list[int]) -> Columns:
         names = list(self.widths)[::-1]
         shifts = accumulate((self.widths[name] for name in names), initial=0)
         return {
