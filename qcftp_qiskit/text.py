@@ -7,6 +7,7 @@ import re
 import reprlib
 import tomllib
 from collections.abc import Iterable, Mapping
+from itertools import islice
 from pathlib import Path
 from typing import Any, TypeVar, get_args
 
@@ -129,6 +130,11 @@ def quoted(value: object) -> str:
         return shortener.repr(value)
     except ValueError:  # Python refuses to print integers of thousands of digits
         return "a huge number"
+
+
+def quoted_list(values: Iterable[object]) -> str:
+    """The first twenty, each `quoted`."""
+    return ", ".join(map(quoted, islice(values, 20)))
 
 
 def _key_path(data: Any, problem: Mapping[str, Any]) -> str:

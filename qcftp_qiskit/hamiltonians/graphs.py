@@ -6,7 +6,7 @@ from collections.abc import Hashable, Iterable, Mapping
 from typing import Any, NamedTuple
 
 from qcftp_qiskit.hamiltonians.terms import check_num_qubits, check_num_terms, error_at
-from qcftp_qiskit.text import quoted
+from qcftp_qiskit.text import quoted, quoted_list
 
 WEIGHT_NAMES = (
     *("weight", "j", "jij", "q", "w", "coupling", "bias"),
@@ -85,11 +85,7 @@ class Attributes:
     def notes(self) -> list[str]:
         notes = []
         if taken := [key for key in self._taken if key != "weight"]:
-            notes.append(f"Took the numbers on the {self._owners} from {_listed(taken)}.")
+            notes.append(f"Took the numbers on the {self._owners} from {quoted_list(taken)}.")
         if self._ignored:
-            notes.append(f"Ignored {_listed(self._ignored)} on the {self._owners}.")
+            notes.append(f"Ignored {quoted_list(self._ignored)} on the {self._owners}.")
         return notes
-
-
-def _listed(keys: Iterable[object]) -> str:
-    return ", ".join(map(quoted, list(keys)[:20]))

@@ -35,7 +35,7 @@ from qcftp_qiskit.hamiltonians.readers.matrix import is_matrix
 from qcftp_qiskit.hamiltonians.readers.metadata import metadata_of
 from qcftp_qiskit.hamiltonians.readers.values import coefficient_of, is_list
 from qcftp_qiskit.hamiltonians.terms import check_num_terms
-from qcftp_qiskit.text import quoted
+from qcftp_qiskit.text import quoted, quoted_list
 
 # Keys, as `plain_key` gives them.
 _FIELDS = ("h", "linear", "fields", "field", "biases", "linearterms")
@@ -138,7 +138,7 @@ def _inner_model(data: Mapping[Any, Any], key: object, of_bits: bool) -> Model:
 
 
 def _ignored(keys: Sequence[object]) -> list[str]:
-    return [f"Ignored {', '.join(map(quoted, keys[:20]))}."] if keys else []
+    return [f"Ignored {quoted_list(keys)}."] if keys else []
 
 
 def _dimod_model(linear: Mapping[Any, Any], quadratic: Mapping[Any, Any], offset: Any) -> Model:

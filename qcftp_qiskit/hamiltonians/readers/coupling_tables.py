@@ -1,6 +1,5 @@
 """Tables of couplings that hold text: named variables, headers, and further columns."""
 
-import csv
 import re
 import unicodedata
 from collections.abc import Iterable
@@ -10,7 +9,7 @@ import numpy as np
 
 from qcftp_qiskit.hamiltonians.classical import Coupling, Couplings
 from qcftp_qiskit.hamiltonians.graphs import WEIGHT_NAMES, plain_key
-from qcftp_qiskit.hamiltonians.readers.document import Line
+from qcftp_qiskit.hamiltonians.readers.document import Line, cells_of
 from qcftp_qiskit.hamiltonians.readers.metadata import is_constant_key
 from qcftp_qiskit.hamiltonians.readers.number_rows import rows_of
 from qcftp_qiskit.hamiltonians.readers.records import role_of
@@ -50,12 +49,7 @@ def table_of(lines: list[Line]) -> Table:
 
     def cells(line: Line) -> list[str]:
         text = unicodedata.normalize("NFC", line.text[:_MAX_ROW_LENGTH])
-        text = " ".join(text.split()) if delimiter == " " else text.strip("|")
-        try:
-            row = next(csv.reader([text], delimiter=delimiter, skipinitialspace=True), [])
-        except csv.Error as error:
-            raise error_at(line.where, f"cannot read the row: {error}") from None
-        row = [cell.strip() for cell in row]
+        row = cells_of(line._replace(text=text if delimiter == " " else text.strip("|")), delimiter)
         while row and not row[-1]:
             row.pop()
         return row

@@ -1,5 +1,6 @@
 """A text with its comments, rules and blank lines set aside, as every text reader takes it."""
 
+import csv
 import re
 from collections.abc import Callable
 from dataclasses import dataclass, replace
@@ -94,3 +95,13 @@ def decimal_points(lines: list[Line], notes: list[str]) -> list[Line]:
         )
     notes.append(f"Read commas in numbers such as {quoted(number)} as decimal marks.")
     return [line._replace(text=pattern.sub(r"\1.\2", line.text)) for line in lines]
+
+
+def cells_of(line: Line, delimiter: str) -> list[str]:
+    """A row of a table, with its quotes read as a spreadsheet would read them."""
+    text = " ".join(line.text.split()) if delimiter == " " else line.text
+    try:
+        cells = next(csv.reader([text], delimiter=delimiter, skipinitialspace=True), [])
+    except csv.Error as error:
+        raise error_at(line.where, f"cannot read the row: {error}") from None
+    return [cell.strip() for cell in cells]

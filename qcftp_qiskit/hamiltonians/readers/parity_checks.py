@@ -36,7 +36,7 @@ from qcftp_qiskit.hamiltonians.terms import (
     error_at,
     uniform_term,
 )
-from qcftp_qiskit.text import quoted
+from qcftp_qiskit.text import quoted_list
 
 _MAX_ONES = 1_000_000
 _BAR = re.compile(r"\|++|[│¦:;]")
@@ -58,8 +58,8 @@ def read(source: object) -> Choices | None:
     named = {plain_key(key): value for key, value in source.items()}
     if not all(is_matrix(named.get(name)) or is_list(named.get(name)) for name in ("hx", "hz")):
         return None
-    others = [quoted(key) for key in source if plain_key(key) not in ("hx", "hz")]
-    notes = [f"Ignored {', '.join(others[:20])}."] if others else []
+    others = [key for key in source if plain_key(key) not in ("hx", "hz")]
+    notes = [f"Ignored {quoted_list(others)}."] if others else []
     return {"": lambda: with_notes(_css_code(named["hx"], named["hz"]), notes)}
 
 

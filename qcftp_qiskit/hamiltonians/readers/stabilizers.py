@@ -15,7 +15,7 @@ from qcftp_qiskit.hamiltonians.readers.parity_checks import symplectic_code
 from qcftp_qiskit.hamiltonians.readers.titles import MAX_TITLE_LINES, is_title
 from qcftp_qiskit.hamiltonians.readers.values import is_a, is_list
 from qcftp_qiskit.hamiltonians.terms import MAX_TERMS, Parsed, Term, check_num_terms, error_at
-from qcftp_qiskit.text import counted, quoted
+from qcftp_qiskit.text import counted, quoted, quoted_list
 
 _SPELT = re.compile(r"[-+]?(?:[IXYZ_]++|[ixyz_]++)")
 _LISTED = re.compile(r"(?:stim\.)?PauliString|[\s,;\"'()\[\]]++")
@@ -105,7 +105,7 @@ def _named_listing(data: Mapping[Any, Any]) -> _Listing:
                 f"{quoted(key)} has a number for each stabilizer; for a weighted sum, name the "
                 "two lists 'paulis' and 'coeffs' and give no format"
             )
-    return _Listing(entries, [f"Left out {', '.join(map(quoted, others[:20]))}."] * bool(others))
+    return _Listing(entries, [f"Left out {quoted_list(others)}."] * bool(others))
 
 
 def _section(heading: str) -> str | None:

@@ -4,7 +4,7 @@ import csv
 import io
 
 from qcftp_qiskit.hamiltonians.readers.choices import Choices, in_blocks, noted
-from qcftp_qiskit.hamiltonians.readers.document import Document, Line, decimal_points
+from qcftp_qiskit.hamiltonians.readers.document import Document, Line, cells_of, decimal_points
 from qcftp_qiskit.hamiltonians.readers.grammar import as_number
 from qcftp_qiskit.hamiltonians.readers.records import Record, read_records, role_of
 from qcftp_qiskit.hamiltonians.readers.titles import LITERAL_START, below_titles
@@ -24,21 +24,12 @@ def read(document: Document) -> Choices | None:
     return noted(in_blocks(found[""], document) if "" in found else found, notes)
 
 
-def _cells(line: Line, delimiter: str) -> list[str]:
-    text = " ".join(line.text.split()) if delimiter == " " else line.text
-    try:
-        cells = next(csv.reader([text], delimiter=delimiter, skipinitialspace=True))
-    except csv.Error as error:
-        raise error_at(line.where, f"cannot read the row: {error}") from None
-    return [cell.strip() for cell in cells]
-
-
 def _delimiter(header: Line, row: Line) -> str | None:
     """Return the delimiter of a table, if the first of two lines names its columns."""
     for delimiter in "\t;|, " if len(header.text) < 10_000 else "":
         if delimiter not in header.text or delimiter not in row.text:
             continue
-        names, cells = _cells(header, delimiter), _cells(row, delimiter)
+        names, cells = cells_of(header, delimiter), cells_of(row, delimiter)
         roles = set(map(role_of, names)) & {"string", "coefficient"}
         # Beside columns for the string and the coefficient, i is a site and no identity.
         doubtful = [name for name in names if len(roles) < 2 or name.lower() != "i"]
@@ -61,10 +52,10 @@ def _delimiter(header: Line, row: Line) -> str | None:
 def _without_commas_in_sites(header: Line, rows: list[Line], delimiter: str) -> list[Line]:
     """Keep a cell of qubits such as "0,2" from passing for a number with a decimal comma."""
     check_num_terms(len(rows))
-    sites = [at for at, name in enumerate(_cells(header, delimiter)) if role_of(name) == "qubits"]
+    sites = [at for at, name in enumerate(cells_of(header, delimiter)) if role_of(name) == "qubits"]
 
     def cleaned(row: Line) -> Line:
-        cells = _cells(row, delimiter)
+        cells = cells_of(row, delimiter)
         if not any("," in cells[at] for at in sites if at < len(cells)):
             return row
         text = io.StringIO()
@@ -77,12 +68,12 @@ def _without_commas_in_sites(header: Line, rows: list[Line], delimiter: str) -> 
 
 
 def _records(header: Line, rows: list[Line], delimiter: str) -> list[Record]:
-    names = [name or f"column {n}" for n, name in enumerate(_cells(header, delimiter), start=1)]
+    names = [name or f"column {n}" for n, name in enumerate(cells_of(header, delimiter), start=1)]
     if len(set(names)) < len(names):
         raise error_at(header.where, "two columns have the same name")
     records: list[Record] = []
     for row in rows:
-        cells = _cells(row, delimiter)
+        cells = cells_of(row, delimiter)
         if any(cells[len(names) :]) or (delimiter == " " and len(cells) < len(names)):
             raise error_at(row.where, f"the row has {len(cells)} cells under {len(names)} names")
         records.append((row.where, dict(zip(names, cells, strict=False))))
