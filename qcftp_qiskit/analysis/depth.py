@@ -22,8 +22,7 @@ from qcftp_qiskit.circuits.lowering import BASIS_GATES, lower
 from qcftp_qiskit.circuits.program import END, Program, Stage, channel_stage
 from qcftp_qiskit.errors import InputError, StallError
 from qcftp_qiskit.planning.plan import Plan
-from qcftp_qiskit.planning.request import Request
-from qcftp_qiskit.planning.user_circuits import UserCircuits
+from qcftp_qiskit.planning.request import Request, UserCircuits
 from qcftp_qiskit.samplers.forecast import loosest_certificate
 from qcftp_qiskit.samplers.registry import METHODS, method_named
 from qcftp_qiskit.samplers.simulated_cost import forecast_shots

@@ -18,7 +18,7 @@ from qcftp_qiskit.cftp import chains
 from qcftp_qiskit.errors import InputError
 from qcftp_qiskit.options import Options
 from qcftp_qiskit.planning.postselection import PostselectionPlan, plan_postselection
-from qcftp_qiskit.planning.user_circuits import UserCircuits
+from qcftp_qiskit.planning.request import UserCircuits
 from qcftp_qiskit.requests.job import Job
 from qcftp_qiskit.samplers.postselection.noise import faulty_readout_bound
 

@@ -10,8 +10,7 @@ from typing import Any
 import numpy as np
 
 from qcftp_qiskit.backends.protocol import Batch, Shots
-from qcftp_qiskit.runs.files import decoding, dump_arrays, load_arrays, to_json
-from qcftp_qiskit.runs.records import RecordFile
+from qcftp_qiskit.runs.files import RecordFile, decoding, dump_arrays, load_arrays, to_json
 from qcftp_qiskit.samplers.loop import Draws
 
 SHOTS = "shots.bin"

@@ -11,8 +11,7 @@ from typing import Any
 
 from qcftp_qiskit.aliases import Document
 from qcftp_qiskit.backends.ibm import history
-from qcftp_qiskit.runs.files import decoding, to_json
-from qcftp_qiskit.runs.records import RecordFile
+from qcftp_qiskit.runs.files import RecordFile, decoding, to_json
 
 JOURNAL = "journal.log"
 

@@ -13,8 +13,7 @@ from qcftp_qiskit.errors import InputError, warn_of
 from qcftp_qiskit.options import OPTIONS
 from qcftp_qiskit.planning.measurement_bases import first_measurement
 from qcftp_qiskit.planning.plan import Plan
-from qcftp_qiskit.planning.request import Request
-from qcftp_qiskit.planning.user_circuits import UserCircuits
+from qcftp_qiskit.planning.request import Request, UserCircuits
 from qcftp_qiskit.requests.job import Job
 from qcftp_qiskit.runs import version_1
 from qcftp_qiskit.samplers.registry import method_named

@@ -8,8 +8,7 @@ from typing import Any
 from qcftp_qiskit.backends.protocol import Traits
 from qcftp_qiskit.errors import BoundsDoNotMeetError, InputError, warn_of
 from qcftp_qiskit.planning.plan import Plan
-from qcftp_qiskit.planning.request import Request
-from qcftp_qiskit.planning.user_circuits import UserCircuits
+from qcftp_qiskit.planning.request import Request, UserCircuits
 from qcftp_qiskit.results.ensemble import GibbsEnsemble
 from qcftp_qiskit.samplers.automatic import for_describing, plan_automatically, suits_frames
 from qcftp_qiskit.samplers.bounding.method import Bounding

@@ -13,7 +13,7 @@ from benchmarks import devices
 from benchmarks.models import plan_of
 from benchmarks.scheduled import scheduled_shots
 from qcftp_qiskit import load_hamiltonian, sample_gibbs
-from qcftp_qiskit.backends.fake import runners
+from qcftp_qiskit.backends.fake import backend as fake_backend
 from qcftp_qiskit.backends.fake.noise import Noise, channels
 from qcftp_qiskit.backends.instructions import find_misfit
 from qcftp_qiskit.backends.shuffle_shots import draw_seed
@@ -81,7 +81,7 @@ def test_idle_error_is_that_of_aer_on_the_circuit_as_qiskit_schedules_it(monkeyp
     disagree = 1 - np.trace(density.reshape(4, 4)) / 400_000
     assert not fits(np.bincount(without[START] != without[END]), [1 - disagree, disagree])
 
-    monkeypatch.setattr(runners, "MAX_DENSITY_ENTRIES", 0)
+    monkeypatch.setattr(fake_backend, "MAX_DENSITY_ENTRIES", 0)
     assert fits(on_four_qubits(4000)[1], density / 400_000)
 
 
@@ -95,9 +95,9 @@ def test_pauli_frames_have_the_law_of_the_twirled_channels(monkeypatch):
 
     untwirled = on_four_qubits(400_000)[1] / 400_000
     with monkeypatch.context() as patch:
-        patch.setattr(runners, "channels", twirled_channels)
+        patch.setattr(fake_backend, "channels", twirled_channels)
         law = on_four_qubits(400_000)[1] / 400_000
-    monkeypatch.setattr(runners, "MAX_CLIFFORD_DENSITY_ENTRIES", 0)
+    monkeypatch.setattr(fake_backend, "MAX_CLIFFORD_DENSITY_ENTRIES", 0)
     counts = on_four_qubits(10_000)[1]
     assert fits(counts, law)
     assert not fits(counts, untwirled)
@@ -110,7 +110,7 @@ def test_version_1_keeps_its_layout_and_noise(monkeypatch):
     in_the_first_release = [16, 15, 30, 33, 26, 10, 40, 28, 32, 24, 17, 22, 27, 40, 25, 15]
     assert counts(400).tolist() == in_the_first_release
     law = counts(400_000) / 400_000
-    monkeypatch.setattr(runners, "MAX_DENSITY_ENTRIES", 0)
+    monkeypatch.setattr(fake_backend, "MAX_DENSITY_ENTRIES", 0)
     assert fits(by_aer := counts(4000), law)
     assert not fits(by_aer, 0.5 * law + 0.5 * transition_distribution().sum(axis=0).ravel())
 

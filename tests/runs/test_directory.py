@@ -22,7 +22,7 @@ from qcftp_qiskit import (
     verify_gibbs,
 )
 from qcftp_qiskit.planning.plan import FORMAT_VERSION
-from qcftp_qiskit.runs import records
+from qcftp_qiskit.runs import files
 from qcftp_qiskit.runs.directory import locked
 from qcftp_qiskit.runs.files import seal
 from qcftp_qiskit.samplers.postselection.supply import ShotSupply
@@ -147,15 +147,15 @@ def test_a_result_that_the_shots_do_not_give_is_reported(finished):
 
 @given(payloads=st.lists(st.binary(max_size=30), min_size=1, max_size=4), data=st.data())
 def test_a_cut_is_never_damage_and_a_flip_always_is(payloads, data):
-    content = b"".join(map(records.frame, payloads))
+    content = b"".join(map(files.frame, payloads))
     place = data.draw(st.integers(0, len(content) - 1))
-    found = [payload for _, payload in records.parse(io.BytesIO(content[:place]))]
+    found = [payload for _, payload in files.parse(io.BytesIO(content[:place]))]
     assert found == payloads[: len(found)]
-    assert len(b"".join(map(records.frame, payloads[: len(found) + 1]))) > place
+    assert len(b"".join(map(files.frame, payloads[: len(found) + 1]))) > place
     flipped = bytearray(content)
     flipped[place] ^= 1 << data.draw(st.integers(0, 7))
-    with pytest.raises(records.BadRecordError):
-        list(records.parse(io.BytesIO(flipped)))
+    with pytest.raises(files.BadRecordError):
+        list(files.parse(io.BytesIO(flipped)))
 
 
 def test_a_second_writer_is_refused(stopped):

@@ -26,7 +26,7 @@ from qcftp_qiskit import AssumptionWarning, InputError, gibbs_circuits, sample_g
 from qcftp_qiskit.circuits.measurements import povm_measurement, then_stage
 from qcftp_qiskit.circuits.unrouting import without_swaps
 from qcftp_qiskit.circuits.user_qubits import on_own_qubits
-from qcftp_qiskit.planning import user_circuits
+from qcftp_qiskit.planning import request as requests
 from qcftp_qiskit.runs import directory
 from tests.references import basis_law, gibbs_state, histogram
 from tests.statistics import fits
@@ -295,9 +295,9 @@ def test_a_run_that_took_the_gates_alone_still_matches_and_says_so(monkeypatch, 
     with monkeypatch.context() as earlier:
         earlier.setattr(directory, "FORMAT_VERSION", 2)
         earlier.setattr(
-            user_circuits,
+            requests,
             "on_own_qubits",
-            lambda each, *_, **__: user_circuits.Synthesis(each, 0, ()),
+            lambda each, *_, **__: requests.Synthesis(each, 0, ()),
         )
         stored = sample_gibbs(**job)
     with pytest.warns(AssumptionWarning, match="earlier release"):

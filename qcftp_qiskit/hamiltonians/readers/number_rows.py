@@ -7,7 +7,7 @@ import numpy as np
 import scipy.sparse
 
 from qcftp_qiskit.errors import InputError
-from qcftp_qiskit.hamiltonians.readers import matrix_files
+from qcftp_qiskit.hamiltonians.readers import matrix
 from qcftp_qiskit.hamiltonians.readers.document import Document, Line, decimal_points
 from qcftp_qiskit.hamiltonians.readers.printed_data import literal_value
 from qcftp_qiskit.hamiltonians.readers.titles import MAX_TITLE_LINES, is_title
@@ -56,8 +56,8 @@ def data_of(source: object) -> Any:
     """Return the matrix or the JSON or Python value that a text holds, or else the source."""
     if not isinstance(source, Document):
         return source
-    if matrix_files.is_market(source):
-        return matrix_files.load_market(source)
+    if matrix.is_market(source):
+        return matrix.load_market(source)
     first = below_headings(source.lines)[0][0]
     if _DATA.match(first.text):
         return literal_value("\n" * (first.number - 1) + source.text_from(first))[0]

@@ -19,7 +19,6 @@ from qcftp_qiskit.hamiltonians.readers import (
     ini_file,
     library_objects,
     matrix,
-    matrix_files,
     model_string,
     nested_terms,
     number_rows,
@@ -45,7 +44,7 @@ Reader = Callable[[Any], Choices | None]
 READERS: list[tuple[type, Reader]] = [
     (Document, model_string.read),
     (Document, fcidump.read),
-    (Document, matrix_files.read_market),
+    (Document, matrix.read_market),
     (Document, ini_file.read),
     (Document, printed_fermions.read),
     (Document, stabilizers.read),
@@ -68,7 +67,7 @@ READERS: list[tuple[type, Reader]] = [
     (object, library_objects.read_qutip),
     (object, stabilizers.read),
     (object, parity_checks.read),
-    (matrix_files.Arrays, matrix_files.read_arrays),
+    (matrix.Arrays, matrix.read_arrays),
     (object, nested_terms.read),
 ]
 
@@ -81,8 +80,8 @@ FORMATS = (*couplings.FORMATS, *_NAMED_READERS)
 """The forms that the user names, because their content may not tell."""
 
 BINARY_FILES: dict[bytes, Callable[[Path], object]] = {
-    b"\x93NUM": matrix_files.load_npy,
-    b"PK\x03\x04": matrix_files.load_npz,
+    b"\x93NUM": matrix.load_npy,
+    b"PK\x03\x04": matrix.load_npz,
     b"\x89HDF": Hdf5File,
 }
 """How to open a file, by its first four bytes. Any other is text."""

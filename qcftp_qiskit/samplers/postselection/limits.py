@@ -17,7 +17,7 @@ from qcftp_qiskit.backends.exact.backend import (
 )
 from qcftp_qiskit.backends.exact.blocks import WORKING_BITS
 from qcftp_qiskit.backends.exact.stabilizer import is_clifford
-from qcftp_qiskit.backends.fake.runners import simulation_seconds
+from qcftp_qiskit.backends.fake.backend import simulation_seconds
 from qcftp_qiskit.backends.instructions import active_qubits
 from qcftp_qiskit.backends.memory import array_memory, usable_memory
 from qcftp_qiskit.backends.protocol import Backend
