@@ -87,6 +87,8 @@ class Builder(ABC):
 
     def __init__(self, line: Line) -> None:
         self.line = line
+        self.operations = 0.0
+        """Of the matrix product operators built so far."""
 
     @abstractmethod
     def draft(self, beta: float, tolerance: float) -> Operator:
@@ -192,13 +194,14 @@ class MpoBuilder(Builder):
         return MpoStates(operator.mpo, basis, self._particles)
 
     def _build(self, beta: float, accuracy: float, effort: float) -> Mpo:
-        work = _Work(beta, effort, len(self.line.order))
+        work = _Work(beta, accuracy, effort, len(self.line.order))
         for reached, operator in squarings(
             self.line.hamiltonian, beta, accuracy, self._particles, work.spend
         ):
             if self._particles and square_norm(operator, self._particles) < _LEAST_SECTOR_WEIGHT:
                 raise TooEntangledError(beta, work.reached)
             work.reached, work.bond = reached, operator.bond
+        self.operations += work.spent
         return operator
 
     def _thermodynamics(
@@ -233,6 +236,7 @@ class _Work:
     """
 
     beta: float
+    accuracy: float
     effort: float
     num_sites: int
     reached: float = 0.0
@@ -248,6 +252,6 @@ class _Work:
         if time.monotonic() > self.reported + _SECONDS_BETWEEN_REPORTS:
             self.reported = time.monotonic()
             logging.getLogger("qcftp_qiskit").warning(
-                "Building e^(−βH/2): at β = %.3g of %.3g, with a bond of %d.",
-                *(self.reached, self.beta, self.bond),
+                "Building e^(−βH/2) to %.1g: at β = %.3g of %.3g, with a bond of %d.",
+                *(self.accuracy, self.reached, self.beta, self.bond),
             )

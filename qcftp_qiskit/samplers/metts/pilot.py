@@ -33,6 +33,8 @@ _HEADROOM = 0.92
 _QUICK_BOND, _QUICK_DIMENSION = 32, 1024
 _ATTEMPTS = 6
 _EFFORT_FOR_ADVICE, _TRIALS_FOR_ADVICE = 0.25, 12
+_QUICK_TRIAL = 1.5e11
+"""Operations: a few seconds."""
 _STREAM = np.random.SeedSequence(0, spawn_key=(1,))
 
 
@@ -85,6 +87,9 @@ class _MissedError(Exception):
     def hotter(self, tolerance: float) -> float:
         """A β to try next. While the state is hot, the distance falls at least as β²."""
         return self.beta * min(max((tolerance / self.distance) ** 0.4, 0.1), 0.7)
+
+
+_Failure = TooEntangledError | _MissedError
 
 
 def design_for(problem: Problem, aim: Aim) -> Design:
@@ -218,7 +223,7 @@ def _smoothed(bonds: list[int]) -> Bonds:
     return tuple(bonds)
 
 
-def _refusal(problem: Problem, aim: Aim, failure: TooEntangledError | _MissedError) -> InputError:
+def _refusal(problem: Problem, aim: Aim, failure: _Failure) -> InputError:
     fixes = []
     if isinstance(failure, _MissedError):
         most = aim.max_bond or (_DENSE_BOND if is_dense(problem) else _WIDE_BOND)
@@ -240,27 +245,32 @@ def _refusal(problem: Problem, aim: Aim, failure: TooEntangledError | _MissedErr
     )
 
 
-def _largest_beta(
-    problem: Problem, aim: Aim, failure: TooEntangledError | _MissedError
-) -> float | None:
-    """Hotter until a trial works with room to spare, then part of the way back."""
+def _largest_beta(problem: Problem, aim: Aim, failure: _Failure) -> float | None:
+    """Hotter until a trial works with room to spare, then colder again while trials are quick."""
 
-    def trial(beta: float) -> TooEntangledError | _MissedError | None:
+    def trial(beta: float) -> Builder | _Failure:
         try:
             builder, draft = _best_line(problem, beta, aim, _EFFORT_FOR_ADVICE)
             _survey(builder, draft, aim, 0.55 * aim.tolerance)
         except (TooEntangledError, _MissedError) as error:
             return error
-        return None
+        return builder
 
-    failed = failure.beta
     for _ in range(_TRIALS_FOR_ADVICE):
         beta = _two_digits(failure.hotter(aim.tolerance))
-        if (again := trial(beta)) is None:
-            between = _two_digits(math.sqrt(beta * min(failed, 4 * beta)))
-            return beta if trial(between) else between
-        failed, failure = beta, again
-    return None
+        if isinstance(found := trial(beta), Builder):
+            break
+        failure = found
+    else:
+        return None
+    for _ in range(_TRIALS_FOR_ADVICE):
+        colder = _two_digits(min(2 * beta, math.sqrt(beta * failure.beta)))
+        if not isinstance(found := trial(colder), Builder):
+            break
+        beta = colder
+        if found.operations > _QUICK_TRIAL or failure.beta < 1.5 * beta:
+            break
+    return beta
 
 
 def _two_digits(value: float) -> float:
