@@ -44,6 +44,6 @@ def test_type_checkers_see_exactly_the_names_that_load():
         for node in ast.walk(tree)
         if isinstance(node, ast.ImportFrom)
         for alias in node.names
-        if alias.asname
+        if alias.asname == alias.name
     }
     assert seen == qcftp_qiskit._HOMES

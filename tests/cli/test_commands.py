@@ -104,7 +104,7 @@ def test_own_channel_from_a_file(qcftp, tmp_path, name):
         (["sample", CHAIN], "--beta"),
         (["sample", CHAIN, "--beta", 1, "--method", "votre"], "did you mean 'voter'"),
         (["sample", CHAIN, "--beta", 1, "--out", "no/where.json"], "Cannot write"),
-        (["sample", "X0 + Z0 Z39", "--beta", 1], "too large for memory"),
+        (["sample", "X0 + Z0 Z39", "--beta", 1, "--method", "voter"], "too large for memory"),
         (["sample", "typo.toml"], "did you mean 'samples'"),
         (["show", "typo.toml"], "did you mean 'samples'"),
         (["show", "missing.txt"], "no such file"),

@@ -63,7 +63,10 @@ class Line:
         """How far turning the axes can have moved H, in norm."""
         if np.isin(self.axes, (0, 1)).all():
             return 0.0
-        return 2 * 3**_LONGEST_TURNED_TERM * _negligible(_terms(self.problem)) * self.num_terms
+        terms = _terms(self.problem)
+        kept, whole = _turned(terms, self.axes), _turned(terms, self.axes, negligible=0.0)
+        dropped = math.fsum(abs(value) for string, value in whole.items() if string not in kept)
+        return dropped + 1000 * ROUNDOFF * math.fsum(map(abs, whole.values()))
 
     @property
     def num_terms(self) -> int:
@@ -192,7 +195,10 @@ def _principal_axes(terms: dict[PauliString, float], size: int) -> Floats:
     return axes
 
 
-def _turned(terms: dict[PauliString, float], axes: Floats) -> dict[PauliString, float]:
+def _turned(
+    terms: dict[PauliString, float], axes: Floats, negligible: float = 1e-11
+) -> dict[PauliString, float]:
+    """Without the terms, ``negligible`` beside the largest, that rounding in the axes leaves."""
     if (axes == np.eye(3)).all():
         return terms
     rows, turned = axes.tolist(), defaultdict[PauliString, float](float)
@@ -208,9 +214,5 @@ def _turned(terms: dict[PauliString, float], axes: Floats) -> dict[PauliString, 
         for choice in product(*choices):
             letters, weights = zip(*choice, strict=True)
             turned[letters] += value * math.prod(weights)
-    least = 0.0 if np.isin(axes, (0, 1)).all() else _negligible(terms)
+    least = 0.0 if np.isin(axes, (0, 1)).all() else negligible * max(map(abs, terms.values()))
     return {string: value for string, value in turned.items() if abs(value) > least}
-
-
-def _negligible(terms: dict[PauliString, float]) -> float:
-    return 100 * ROUNDOFF * max(map(abs, terms.values()), default=0.0)
