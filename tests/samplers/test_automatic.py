@@ -22,7 +22,7 @@ from qcftp_qiskit import (
 from qcftp_qiskit.errors import BoundsDoNotMeetError
 from qcftp_qiskit.samplers.bounding.method import Bounding
 from tests.references import gibbs_state, ising_ring, trace_distance, transverse_chain
-from tests.test_released_names import RELEASED, key_paths
+from tests.test_released_names import FIRST, key_paths
 
 
 @pytest.mark.parametrize(
@@ -43,14 +43,14 @@ def test_bounding_takes_over_above_12_commuting_qubits(size, options, method):
 
 def test_a_released_call_that_now_takes_bounding_keeps_its_keys_and_figures():
     document = sample_gibbs(ising_ring(14), 0.2, samples=200, seed=1).to_dict()
-    assert set(RELEASED["json"]["sample"]["keys"]) - key_paths(document) == {"run_dir"}
+    assert set(FIRST["json"]["sample"]["keys"]) - key_paths(document) == {"run_dir"}
     [entry] = document["results"]
     assert all(entry[name] for name in ("log_partition", "free_energy", "entropy", "heat_capacity"))
     assert sum(entry["labels"]["counts"]) == 200
     assert len(entry["terms"]) == 14
-    assert set(RELEASED["json"]["plan"]["keys"]) - key_paths(plan_gibbs(ising_ring(14), 0.2)) == {
+    assert set(FIRST["json"]["plan"]["keys"]) - key_paths(plan_gibbs(ising_ring(14), 0.2)) == {
         key
-        for key in RELEASED["json"]["plan"]["keys"]
+        for key in FIRST["json"]["plan"]["keys"]
         if re.match(r"circuits.(transition|harvest-1)", key)
     }
 
