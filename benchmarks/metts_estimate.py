@@ -7,7 +7,7 @@ from qcftp_qiskit.hamiltonians.pauli_sums import PauliSum
 from qcftp_qiskit.planning.problem import Problem
 from qcftp_qiskit.samplers.metts.line import Line
 from qcftp_qiskit.samplers.metts.operators import MpoBuilder, TooEntangledError
-from tests.chain_models import KINDS, half_exponential, random_chain
+from tests.chain_models import KINDS, half_exponential, random_chain, unit_matrix
 
 _SIZES = (8, 9, 10, 8, 9, 8, 9, 10, 8, 9, 8, 9, 11, 8, 9, 8, 9, 10, 8, 9, 8, 9, 10, 8, 9)
 
@@ -26,7 +26,7 @@ def errors(kind: str, size: int, seed: int) -> dict | None:
     except TooEntangledError:
         return None
     exact, log_partition = half_exponential(hamiltonian, beta, particles)
-    built = operator.mpo.matrix()
+    built = unit_matrix(operator.mpo)
     if particles is not None:
         built = built * (np.bitwise_count(np.arange(2**size)) == particles)
     true = np.linalg.norm(built / np.linalg.norm(built) - exact)

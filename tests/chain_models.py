@@ -53,6 +53,15 @@ def half_exponential(hamiltonian, beta, particles=None):
     return root, np.log(factors @ factors) - beta * energies[0]
 
 
+def unit_matrix(mpo):
+    """A matrix product operator written out, at unit norm, with site 0 as the highest bit."""
+    total = np.ones((1, 1, 1))
+    for tensor in mpo.tensors:
+        total = np.einsum("rca,astb->rsctb", total, tensor, optimize=True)
+        total = total.reshape(2 * len(total), 2 * len(total), -1)
+    return total[:, :, 0]
+
+
 class FreeChain:
     """H = −Σ ZZ − h Σ X with open ends, by its Majorana modes: Xⱼ = i aⱼbⱼ, ZⱼZⱼ₊₁ = i bⱼaⱼ₊₁."""
 

@@ -209,7 +209,8 @@ def test_a_wide_toys_shots_run_the_ensembles_rows(backend, wrong):
     assert wrong[0] <= np.mean(bits_of(result) != coins) < wrong[1]
     noisy = backend != "aer"
     assert (result.certificate.trace_distance_bound is None) == noisy
-    assert (result.log_partition.bias_bound is None) == (result.energy.bias_bound is None) == noisy
+    assert (result.energy.bias_bound is None) == noisy
+    assert result.log_partition.bias_bound < 1e-12
 
 
 def test_a_wide_toy_is_planned_compared_and_exported(qcftp, tmp_path):

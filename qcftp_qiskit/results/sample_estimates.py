@@ -74,10 +74,11 @@ class SampleEstimator:
         return self.expectations() | found | {"_curve": curve}
 
     def concluded(self, certificate: Certificate, known: Estimates) -> dict[str, Any]:
-        """`fields` under a revised certificate, with ``known`` figures of the traceless part."""
+        """`fields` under a revised certificate, with ``known`` figures of the traceless part.
+
+        Those come from no shot, so they keep their errors under noise.
+        """
         self._certificate, self._distance = certificate, certificate.trace_distance_bound
-        if self._distance is None:
-            known = {name: Estimate(each.mean, each.stderr) for name, each in known.items()}
         found = self.traceless(known.get("log_partition")) | known
         return self.expectations() | reported(found, self._beta, self._hamiltonian.constant)
 

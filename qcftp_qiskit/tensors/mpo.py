@@ -54,14 +54,6 @@ class Mpo:
     def bond(self) -> int:
         return max(map(len, self.tensors))
 
-    def matrix(self) -> Tensor:
-        """Of unit norm, with site 0 as the highest bit."""
-        total = np.ones((1, 1, 1))
-        for tensor in self.tensors:
-            total = np.einsum("rca,astb->rsctb", total, tensor, optimize=True)
-            total = total.reshape(2 * len(total), 2 * len(total), -1)
-        return total[:, :, 0]
-
     def scaled(self, factor: float) -> "Mpo":
         first = self.tensors[0] * math.copysign(1, factor)
         return Mpo((first, *self.tensors[1:]), self.log_norm + math.log(abs(factor)))

@@ -105,7 +105,7 @@ class MpoStates(TypicalStates):
             column = columns[bits]
             left, right = column.shape[1], column.shape[3]
             half = (grams[-1] @ column.reshape(count, left, -1)).reshape(count, -1, right)
-            gram = _adjoint(column.reshape(count, -1, right)) @ half
+            gram = column.reshape(count, -1, right).conj().mT @ half
             grams.append(gram / np.einsum("saa->s", gram).real[:, None, None])
         sweep, carried = _Sweep(count, bonds), np.ones((count, 1, 1))
         for columns, bits in zip(self._columns[::-1], labels.T[::-1], strict=True):
@@ -114,7 +114,7 @@ class MpoStates(TypicalStates):
             block = block.reshape(count, column.shape[1], -1)
             sizes = np.einsum("saa->sa", gram).real * np.einsum("sab,sab->sa", block.conj(), block)
             uncancelled = np.sqrt(np.abs(sizes)).sum(axis=1) ** 2
-            carried = block @ sweep.keep(_adjoint(block) @ (gram @ block), uncancelled)
+            carried = block @ sweep.keep(block.conj().mT @ (gram @ block), uncancelled)
         return sweep.finish()
 
     @cached_property
@@ -209,7 +209,7 @@ class _Sweep:
         triangle = np.linalg.qr(block, mode="r")
         _, values, rows = np.linalg.svd(triangle)
         weights = np.pad(values**2, ((0, 0), (0, rows.shape[1] - values.shape[1])))
-        return self._keep(weights[:, ::-1], _adjoint(rows[:, ::-1]), 0.0)
+        return self._keep(weights[:, ::-1], rows[:, ::-1].conj().mT, 0.0)
 
     def finish(self) -> Cut:
         return Cut(self._tensors[::-1], np.sqrt(-np.expm1(self._log_fidelity)), self._tails)
@@ -225,13 +225,9 @@ class _Sweep:
         lost = self._tails[:, self._site, bond.bit_length() - 1]
         self._log_fidelity += np.log1p(-np.minimum(lost, 1 - _ROUNDING))
         kept = vectors[:, :, : -1 - bond : -1]
-        self._tensors.append(_adjoint(kept).reshape(len(kept), bond, 2, -1))
+        self._tensors.append(kept.conj().mT.reshape(len(kept), bond, 2, -1))
         scaled: Tensor = kept / np.sqrt(total)[:, None, None]
         return scaled
-
-
-def _adjoint(matrices: Tensor) -> Tensor:
-    return matrices.conj().swapaxes(1, 2)
 
 
 def _generator(stream: np.random.SeedSequence, sample: int) -> np.random.Generator:

@@ -8,6 +8,8 @@ import pytest
 from qiskit import QuantumCircuit, qasm3
 from qiskit.primitives import StatevectorEstimator
 from qiskit.quantum_info import SparsePauliOp, Statevector
+from qiskit_aer import AerSimulator
+from qiskit_aer.noise import NoiseModel, depolarizing_error
 from scipy.spatial.transform import Rotation
 
 from qcftp_qiskit import (
@@ -269,3 +271,15 @@ def test_commands_export_count_and_draw_it(qcftp, tmp_path):
     _, output, _ = qcftp("depth", *job, "--compare", "--topology", "all-to-all", "--json")
     gates = {row["method"]: row["two_qubit_gates"] for row in json.loads(output)["methods"]}
     assert gates["metts"] < 20 < gates["rejection"]
+
+
+def test_under_noise_the_circuits_own_error_and_the_operators_are_still_given():
+    noise = NoiseModel()
+    noise.add_all_qubit_quantum_error(depolarizing_error(0.01, 2), ["cx"])
+    job = {"samples": 20, "max_bond": 1, "backend": AerSimulator(noise_model=noise), **METTS}
+    with pytest.warns(AssumptionWarning, match="Even with ideal gates"):
+        result = sample_gibbs(transverse_chain(3), 1, **job)
+    assert result.certificate.trace_distance_bound is None
+    assert agrees(result.log_partition, FreeChain(3, 1).log_partition)
+    with pytest.raises(InputError, match="too entangled"):
+        sample_gibbs(transverse_chain(3), 1, tolerance=1e-3, **job)

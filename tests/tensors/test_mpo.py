@@ -12,7 +12,7 @@ from qcftp_qiskit.hamiltonians.pauli_sums import PauliSum
 from qcftp_qiskit.tensors.exponential import moments, squarings
 from qcftp_qiskit.tensors.mpo import add, multiply, pauli_mpo, square_norms
 from qcftp_qiskit.tensors.typical_states import MpoStates
-from tests.chain_models import KINDS, half_exponential, random_chain
+from tests.chain_models import KINDS, half_exponential, random_chain, unit_matrix
 from tests.references import random_hamiltonian
 from tests.statistics import fits
 
@@ -31,7 +31,7 @@ def on_sites(operator):
 
 
 def matrix(mpo):
-    return np.exp(mpo.log_norm) * mpo.matrix()
+    return np.exp(mpo.log_norm) * unit_matrix(mpo)
 
 
 @given(seeds, sizes)

@@ -19,7 +19,7 @@ from qcftp_qiskit.backends.protocol import Traits
 from qcftp_qiskit.circuits.program import Part, Program, Stage
 from qcftp_qiskit.errors import InputError
 from qcftp_qiskit.options import flag_of
-from qcftp_qiskit.planning.certificate import Certificate
+from qcftp_qiskit.planning.certificate import IDEAL_GATES, Certificate
 from qcftp_qiskit.planning.plan import Plan, Temperature
 from qcftp_qiskit.planning.request import Request
 from qcftp_qiskit.results.quantities import FROM_THE_OPERATOR
@@ -32,7 +32,6 @@ from qcftp_qiskit.samplers.per_shot import Conclusion, PerShotMethod, measured_b
 from qcftp_qiskit.spectrum.commuting import all_commute
 from qcftp_qiskit.text import counted
 
-_IDEAL = "Gates and measurements are ideal, and random numbers are independent and uniform."
 _OPERATOR_ESTIMATE = (
     "The operator term is estimated: it is three times the distance of e^(−βH/2) from a second, "
     "tighter build of it."
@@ -155,21 +154,29 @@ class Metts(PerShotMethod[MettsPlan]):
     def _plan_of(self, request: Request, traits: Traits, design: Design) -> MettsPlan:
         problem, qubits = request.problem, tuple(range(request.problem.num_qubits))
         preparation = Stage("preparation", qubits, 0, (Part(design.circuit(), qubits),))
+        temperatures = tuple(
+            Temperature(beta=beta, certificate=_certificate(design, design.labels_at(beta)))
+            for beta in problem.betas
+        )
         unused = ", ".join(map(flag_of, [*request.tuned, *["plain"] * request.plain]))
         ignored = f"The metts method has no channel or readout, so it ignores {unused}."
         notes = [ignored] if unused else []
         if design.layers and problem.particles is not None:
             notes.append(_OUTSIDE_THE_SECTOR)
+        worst = max(sum(each.certificate.terms.values()) for each in temperatures)
+        if traits.noisy and worst > problem.tolerance:
+            # The certificate is withheld there, and would not show it.
+            notes.append(
+                f"Even with ideal gates this circuit is up to about {worst:.2g} from the state in "
+                "trace distance. A --tolerance that you give is enforced."
+            )
         return MettsPlan(
             problem=problem,
             samples=request.samples,
             method=self.name,
             traits=traits,
             setup={"circuit": design.description, "thermodynamics": FROM_THE_OPERATOR},
-            temperatures=tuple(
-                Temperature(beta=beta, certificate=_certificate(design, design.labels_at(beta)))
-                for beta in problem.betas
-            ),
+            temperatures=temperatures,
             bases=measured_bases(request, preparation, square=False),
             notes=tuple(notes),
             design=design,
@@ -197,7 +204,7 @@ def _certificate(design: Design, labels: Labels) -> Certificate:
         "synthesis": design.synthesis_allowance(len(design.bonds) - 1),
     }
     log_partition_bound = labels.operator.thermodynamics["log_partition"].bias_bound
-    certificate = Certificate(terms, (_IDEAL,), None, log_partition_bound)
+    certificate = Certificate(terms, (IDEAL_GATES,), None, log_partition_bound)
     if labels.operator.mpo is not None:
         certificate = certificate.estimating(_OPERATOR_ESTIMATE)
     return certificate.estimating(_ROWS_ESTIMATE) if labels.distance.count else certificate
