@@ -14,6 +14,38 @@ def scheduled_shots(
     circuit: QuantumCircuit, target: Target, shots: int, seed: int, *, idle: bool = True
 ) -> dict[str, np.ndarray]:
     """Each register's outcomes for a circuit on physical qubits, with no parameters left."""
+    noisy, model, misread = _scheduled(circuit, target, idle=idle)
+    simulator = AerSimulator(method="statevector", noise_model=model)
+    memory = simulator.run(noisy, shots=shots, seed_simulator=seed, memory=True).result()
+    words = np.array([int(word, 16) for word in memory.results[0].data.memory])
+    bits = (words[:, None] >> np.arange(circuit.num_clbits)) & 1
+    bits ^= np.random.default_rng(seed).random(bits.shape) < misread
+    return {
+        register.name: bits[:, [circuit.find_bit(bit).index for bit in register]]
+        @ 2 ** np.arange(register.size)
+        for register in circuit.cregs
+    }
+
+
+def scheduled_states(circuit: QuantumCircuit, target: Target, rows: np.ndarray) -> np.ndarray:
+    """For each row of parameters, the density matrix that the final measurements meet."""
+    noisy, model, _ = _scheduled(circuit, target, idle=True)
+    unread, read_on = noisy.copy_empty_like(), {}
+    for each in noisy.data:
+        if each.name == "measure":
+            read_on[each.clbits[0]] = each.qubits[0]
+        elif each.qubits[0] not in read_on.values():
+            unread.append(each)
+    unread.save_density_matrix([read_on[bit] for bit in unread.clbits])
+    simulator = AerSimulator(method="density_matrix", noise_model=model)
+    result = simulator.run([unread.assign_parameters(row) for row in rows], shots=1).result()
+    return np.array([result.data(row)["density_matrix"].data for row in range(len(rows))])
+
+
+def _scheduled(
+    circuit: QuantumCircuit, target: Target, *, idle: bool
+) -> tuple[QuantumCircuit, NoiseModel, np.ndarray]:
+    """The circuit with the decay in its waits, its gates' noise, and each bit's readout error."""
     used = {circuit.find_bit(qubit).index for each in circuit.data for qubit in each.qubits}
     timed = PassManager([ALAPScheduleAnalysis(target=target), PadDelay(target=target)]).run(circuit)
     noisy, misread = circuit.copy_empty_like(), np.zeros(circuit.num_clbits)
@@ -31,16 +63,7 @@ def scheduled_shots(
             misread[timed.find_bit(each.clbits[0]).index] = target[each.name][qubits].error
         else:
             noisy.append(Reset() if each.name.startswith("reset") else each.operation, qubits)
-    simulator = AerSimulator(method="statevector", noise_model=_gate_noise(target, used))
-    memory = simulator.run(noisy, shots=shots, seed_simulator=seed, memory=True).result()
-    words = np.array([int(word, 16) for word in memory.results[0].data.memory])
-    bits = (words[:, None] >> np.arange(circuit.num_clbits)) & 1
-    bits ^= np.random.default_rng(seed).random(bits.shape) < misread
-    return {
-        register.name: bits[:, [circuit.find_bit(bit).index for bit in register]]
-        @ 2 ** np.arange(register.size)
-        for register in circuit.cregs
-    }
+    return noisy, _gate_noise(target, used), misread
 
 
 def _gate_noise(target: Target, used: set[int]) -> NoiseModel:

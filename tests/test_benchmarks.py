@@ -48,6 +48,14 @@ def check_accuracy(data):
     assert data["noiseless"][0]["fidelity"] > 0.9999 > data["noisy"][0]["fidelity"] > 0.9
 
 
+def check_metts_devices(data):
+    [row] = data["circuits"]
+    assert row["CZ"] == data["fit"]["CX before compiling"]
+    assert row["two-qubit depth"] == 5
+    assert row["noiseless bound"] < 0.01
+    assert 0.8 < row["raw"]["mean"] / row["exact"] < row["mitigated"]["mean"] / row["exact"] < 1
+
+
 def check_speed(data):
     """The runs that were timed did the work: they are right, and more samples make them surer."""
     levels = np.linalg.eigvalsh(transverse_field_chain(3).to_matrix())

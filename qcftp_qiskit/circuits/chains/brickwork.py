@@ -126,7 +126,7 @@ class Brickwork:
         return self.layers if self.num_sites > 3 else min(self.layers, max(1, self.num_sites - 1))
 
     @property
-    def _dtype(self) -> type:
+    def _dtype(self) -> type[float] | type[complex]:
         return float if self.real else complex
 
     @property
@@ -148,7 +148,8 @@ class Brickwork:
 
     def _rebuilt(self, layers: _Layers) -> tuple[Floats, _Layers]:
         """The table of angles, and what the gates with those angles really do."""
-        tables, rebuilt = [], {}
+        tables = []
+        rebuilt: _Layers = {}
         for places, shape in self._groups:
             stacked = np.stack([layers[place] for place in places], axis=1)
             gates = _decomposed(stacked.reshape(-1, *shape))
