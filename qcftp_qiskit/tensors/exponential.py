@@ -24,6 +24,8 @@ _FIRST_STEP = 0.25
 series must hold at the thermal energy, which on a long chain is far out in the spectrum's tail."""
 _TIGHTER_BEFORE_SQUARING = 2.3
 """Squaring doubles an error, and somewhat more must be allowed for the errors to add up."""
+_PROJECTED_BELOW = {0: 0.99, 1: 0.99, 2: 0.99, 3: 0.03, 4: 0.03}
+"""The sector's weight, by its number of particles or holes. With more, the bond grows too large."""
 
 
 @dataclass(frozen=True)
@@ -41,7 +43,8 @@ def squarings(
     """M at doubling β, ending at ``beta`` with a relative error of roughly ``accuracy``.
 
     With ``particles`` only that sector's columns are M's. The others are weighted by a chemical
-    potential that keeps the sector among the heaviest, so that the cuts do not remove it.
+    potential that keeps the sector among the heaviest, so that the cuts do not remove it. Where
+    particles bind together no potential can, so if they are few, the others are projected out.
     """
     size, norm = hamiltonian.num_qubits, math.fsum(map(abs, hamiltonian.terms.values()))
     count = math.ceil(math.log2(max(beta * norm / 2 / _FIRST_STEP, 1)))
@@ -49,6 +52,7 @@ def squarings(
     operator = _taylor(hamiltonian, beta / 2 ** (count + 1), norm, cuts[0], spend)
     tilt = drift = 0.0
     if particles is not None:
+        least = _PROJECTED_BELOW.get(min(particles, size - particles))
         tilt = math.log((particles + 0.5) / (size - particles + 0.5)) / 2
         operator = operator.tilted(tilt, particles)
     for done, cut in enumerate(cuts[1:]):
@@ -62,6 +66,9 @@ def squarings(
         operator = operator.tilted(correction, particles)
         drift = 2 * drift + correction
         tilt += drift
+        if least and square_norm(operator, particles) < least:
+            operator = multiply(operator, Mpo.projector(size, particles), cut, spend)
+            tilt = drift = 0.0
     yield beta, operator
 
 

@@ -39,6 +39,18 @@ class Mpo:
         return cls((np.eye(2).reshape(1, 2, 2, 1) / math.sqrt(2),) * size, size * math.log(2) / 2)
 
     @classmethod
+    def projector(cls, size: int, ones: int) -> "Mpo":
+        """On the strings with so many ones. A bond counts the rarer bit up to there."""
+        rare, count = (1, ones) if 2 * ones <= size else (0, size - ones)
+        tensor = np.zeros((count + 1, 2, 2, count + 1))
+        tensor[:, 1 - rare, 1 - rare], tensor[:, rare, rare] = (
+            np.eye(count + 1),
+            np.eye(count + 1, k=1),
+        )
+        tensors = [tensor[:1], *[tensor] * (size - 1)]
+        return cls.of([*tensors[:-1], tensors[-1][..., -1:]])
+
+    @classmethod
     def of(cls, tensors: Sequence[Tensor], log_scale: float = 0.0, cut: float = 0.0) -> "Mpo":
         """From tensors in any gauge. Each bond loses at most the share ``cut`` of the norm."""
         isometries, carried = [], np.ones((1, 1))

@@ -162,6 +162,15 @@ def test_a_sector_of_a_wide_system_keeps_its_particles(beta, as_if_wide):
     assert agrees(result.log_partition, log_partition)
 
 
+@pytest.mark.parametrize(("size", "particles"), [(6, 1), (6, 4), (7, 3)])
+def test_a_cold_sector_of_particles_that_bind_is_sampled(size, particles, as_if_wide):
+    hamiltonian = spins(size, bonds=[("X", 1), ("Y", 1), ("Z", -4)])
+    result = sample_gibbs(hamiltonian, 3, particles=particles, samples=1000, **METTS)
+    root, log_partition = half_exponential(hamiltonian, 3, particles)
+    assert fits(histogram(result), np.diag(root @ root).real)
+    assert agrees(result.log_partition, log_partition)
+
+
 def test_a_wide_sweep_agrees_with_free_fermions():
     size = 16
     observables = {
