@@ -14,7 +14,7 @@ from qcftp_qiskit.errors import InputError
 from qcftp_qiskit.figures.common import axes_or_new, exact_state, literal
 from qcftp_qiskit.hamiltonians.pauli_sums import PauliSum
 from qcftp_qiskit.results.display import bias_matters, bias_title
-from qcftp_qiskit.results.quantities import MAGNETISATION, QUANTITIES, Estimate
+from qcftp_qiskit.results.quantities import MAGNETISATION, QUANTITIES, Estimate, source_of
 from qcftp_qiskit.results.result import GibbsResult, GibbsSweep
 from qcftp_qiskit.text import quoted, suggestion
 
@@ -100,12 +100,14 @@ def plot_sweep(
         return values if is_beta else np.array(list(map(units.temperature_at, values.tolist())))
 
     ax, keys = axes_or_new(ax), ["bars: 95%"]
+    source = source_of(quantity, results[0].setup)
+    keys += [source] if source and label is not None else []
     if len(all_series) > _MOST_SERIES:
         _draw_cloud(ax, all_series, places(betas), label or "sampled")
         keys = [f"{len(all_series):,} {quantity}"]
     else:
         for series in all_series:
-            name = "sampled" if series.name is None else f"⟨{literal(series.name)}⟩"
+            name = (source or "sampled") if series.name is None else f"⟨{literal(series.name)}⟩"
             if label is not None:
                 name = f"{label}, {name}" if len(all_series) > 1 else label
             name = name if len(all_series) <= _MOST_LEGEND_ENTRIES else ""

@@ -11,6 +11,7 @@ from qcftp_qiskit.results.quantities import (
     MAGNETISATION,
     Estimate,
     Mitigated,
+    printed_bias_bound,
     printed_stderr,
 )
 from qcftp_qiskit.text import counted
@@ -31,7 +32,7 @@ def bias_matters(estimate: Estimate) -> bool:
 
 def decimals(estimate: Estimate) -> int:
     """Enough for two digits of the larger error."""
-    error = max(estimate.bias_bound or 0.0, printed_stderr(estimate))
+    error = max(printed_bias_bound(estimate) or 0.0, printed_stderr(estimate))
     return min(max(1 - math.floor(math.log10(error)), 0), _MOST_DECIMALS) if error > 0 else 4
 
 
@@ -47,7 +48,7 @@ def figures(estimate: Estimate) -> tuple[str, str, str]:
     return (
         f"{estimate.mean:z.{digits}f}",
         error(printed_stderr(estimate)),
-        error(estimate.bias_bound),
+        error(printed_bias_bound(estimate)),
     )
 
 

@@ -95,6 +95,12 @@ def printed_stderr(estimate: Estimate) -> float:
     return 0.0 if estimate.stderr < least else estimate.stderr
 
 
+def printed_bias_bound(estimate: Estimate) -> float | None:
+    """The bias bound, or 0 where it is only the rounding of a mean of 0."""
+    bias = estimate.bias_bound
+    return 0.0 if bias and bias < math.ulp(0.0) / _LEAST_ERROR else bias
+
+
 def affine(estimate: Estimate, scale: float, shift: float = 0.0) -> Estimate:
     """The estimate of scale·x + shift. Its bias bound allows for the rounding of that sum."""
     scaled, bias = scale * estimate.mean, estimate.bias_bound
@@ -103,10 +109,14 @@ def affine(estimate: Estimate, scale: float, shift: float = 0.0) -> Estimate:
     return Estimate(float(scaled + shift), float(abs(scale) * estimate.stderr), bias)
 
 
+def source_of(name: str, setup: Mapping[str, str]) -> str | None:
+    """Where a quantity comes from, if not from shots."""
+    return setup.get("thermodynamics") if name in QUANTITIES and name != "energy" else None
+
+
 def quantity_titles(setup: Mapping[str, str]) -> dict[str, str]:
     """`QUANTITIES`, with those that no shot measured named so."""
-    source = setup.get("thermodynamics")
     return {
-        name: f"{title}, {source}" if source and name != "energy" else title
+        name: f"{title}, {source}" if (source := source_of(name, setup)) else title
         for name, title in QUANTITIES.items()
     }

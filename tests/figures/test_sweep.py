@@ -76,3 +76,12 @@ def test_a_povm_has_no_magnetisation():
     assert result.magnetisation is None
     with pytest.raises(InputError, match="measured a POVM"):
         drawn(result, "susceptibility")
+
+
+@pytest.mark.parametrize(
+    ("quantity", "source"), [("energy", "sampled"), ("heat_capacity", "from the operator")]
+)
+def test_the_legend_names_what_no_shot_measured(quantity, source):
+    sweep = sample_gibbs("- Z0 Z1 - X0", [0.5, 1], method="metts", samples=20, seed=1)
+    ax = plot_sweep(sweep, quantity, ax=Figure().subplots())
+    assert ax.get_legend_handles_labels()[1] == [source]
