@@ -27,7 +27,7 @@ def show(source: Source, as_json: AsJson = False, **flags: Any) -> None:
 
     reading = read_source(source, flags)
     if as_json:
-        warn_of(reading.notes)
+        warn_of([*reading.notes, *reading.remarks])
         _print_json(reading)
         return
     terms, width = reading.hamiltonian.terms, reading.hamiltonian.num_qubits

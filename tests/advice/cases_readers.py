@@ -4,6 +4,7 @@ from pathlib import Path
 
 import numpy as np
 from qiskit.quantum_info import SparsePauliOp
+from qiskit.transpiler import CouplingMap
 
 from qcftp_qiskit import load_hamiltonian, sample_gibbs
 from tests.advice.case import Case
@@ -33,6 +34,7 @@ CASES = [
         {"hamiltonian": "# vartype=BINARY\n0 1 1", "format": "ising"},
         [{"format": None}],
     ),
+    Case("spins or bits", {"hamiltonian": CouplingMap([[0, 1]])}, EACH_FORMAT[:2]),
     Case(f"rows of numbers.*{CHOICES}", {"hamiltonian": "0 1 1\n0 0 1"}, EACH_FORMAT),
     Case(f"bare numbers.*{CHOICES}", {"hamiltonian": [[0, 1, 1], [0, 0, 1]]}, EACH_FORMAT),
     Case(f"has the shape.*{CHOICES}", {"hamiltonian": np.triu(np.ones((3, 3)))}, EACH_FORMAT),

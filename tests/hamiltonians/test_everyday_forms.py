@@ -76,6 +76,7 @@ def test_levels(source, name, lowest, highest):
         ({"edge_index": [[0, 1, 0], [1, 2, 2]], "edge_attr": WEIGHTS}, TRIANGLE, None),
         ({"graph": {"edges": EDGES, "w": WEIGHTS}}, TRIANGLE, None),
         ({"edges": EDGES, "spin_couplings": WEIGHTS}, TRIANGLE, "from 'spin_couplings'"),
+        ({"graph": {"edges": EDGES}, "weights": WEIGHTS}, TRIANGLE, None),
         ({"interactions": EDGES, "params": {"weights": WEIGHTS}}, TRIANGLE, "'params'"),
         ("i j J label\n0 1 0.5 next nearest\n1 2 -2 x", CHAIN, "column 'label'"),
         ((EDGES, WEIGHTS), TRIANGLE, None),

@@ -11,7 +11,7 @@ from qiskit.quantum_info import Pauli, SparsePauliOp
 
 from qcftp_qiskit import AssumptionWarning, Estimate, GibbsSweep, InputError, load_run, sample_gibbs
 from qcftp_qiskit.requests.job import Job
-from qcftp_qiskit.results.display import in_words
+from qcftp_qiskit.results.display import figures, in_words
 
 
 def request(**keywords):
@@ -167,9 +167,11 @@ def test_sites_count_from_one_in_the_hamiltonian_alone(qcftp, tmp_path):
     (tmp_path / "table.toml").write_text("[hamiltonian]\nfile = 'terms'\nindex_base = 1")
     for name, *flags in (["terms", "--index-base", 1], ["top.toml"], ["table.toml"]):
         _, output, messages = qcftp("show", tmp_path / name, "--json", *flags)
-        assert (json.loads(output)["terms"], messages) == ([["ZZ", 1.0], ["IX", 0.5]], "")
+        assert json.loads(output)["terms"] == [["ZZ", 1.0], ["IX", 0.5]]
+        assert "idle" not in messages
     _, output, messages = qcftp("show", tmp_path / "terms", "--json")
-    assert re.fullmatch("Note: Qubit 0 is idle.*--index-base 1.\n", messages)
+    assert re.match("Note: Qubit 0 is idle.*--index-base 1.\n", messages)
+    assert messages == "".join(f"Note: {note}\n" for note in json.loads(output)["notes"])
     assert json.loads(output)["num_qubits"] == 3
     asked = Job.of(tmp_path / "table.toml", {"beta": 1, "observable": "Z1"}).request
     assert asked.measurement.observables["Z1"].named() == {"ZI": 1}
@@ -191,6 +193,7 @@ def test_an_estimate_is_a_number():
     assert in_words(estimate) == "-0.7616 ± 0.0000"
     assert f"{estimate}" == "Estimate(mean=-0.76159, stderr=0.0, bias_bound=None)"
     assert estimate.to_dict()["stderr"] == 1e-240
+    assert figures(Estimate(0.0, 0.0, 2e-323)) == ("0.0000",) * 3
 
 
 def test_shots_suggests_samples(qcftp):

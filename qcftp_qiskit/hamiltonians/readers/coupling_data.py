@@ -132,8 +132,18 @@ def _is_adjacency(data: Mapping[Any, Any]) -> bool:
 
 
 def _inner_model(data: Mapping[Any, Any], key: object, of_bits: bool) -> Model:
-    model = models_in(data[key], of_bits=of_bits)[""]()
+    inner = data[key]
     beside = [name for name in data if not (is_matrix(data[name]) or _has_parts(data[name]))]
+    if isinstance(inner, Mapping):
+        weights = [
+            name
+            for name in beside
+            if WEIGHT_KEY.fullmatch(plain_key(name)) and is_numbers(data[name])
+            if name not in inner
+        ]
+        inner = {**inner, **{name: data[name] for name in weights}}
+        beside = [name for name in beside if name not in weights]
+    model = models_in(inner, of_bits=of_bits)[""]()
     return model._replace(notes=[*model.notes, *_ignored(beside)])
 
 

@@ -12,6 +12,7 @@ from pathlib import Path
 from typing import Any
 
 from qcftp_qiskit.errors import InputError
+from qcftp_qiskit.hamiltonians.graphs import graph_of
 from qcftp_qiskit.hamiltonians.readers import (
     couplings,
     fcidump,
@@ -114,6 +115,8 @@ def _read(source: object, key: str | None, format: str | None) -> Parsed:
         if isinstance(source, kind) and (choices := read(source)) is not None:
             parsed = chosen(choices, key)
             return with_notes(parsed, _variable_notes(source, parsed))
+    if graph_of(source):
+        raise InputError("a graph may couple spins or bits; give --format ising or --format qubo")
     raise InputError(
         f"cannot read a Hamiltonian from a {type(source).__name__}; give a SparsePauliOp, an "
         "expression, a path, a dictionary or list of terms, or a matrix"
