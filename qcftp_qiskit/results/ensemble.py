@@ -94,6 +94,9 @@ class GibbsEnsemble:
         Seed a ``StatevectorSampler`` with a NumPy generator. Given a number, it draws the same
         random number for every row, and the shots are not samples.
 
+        Aer does not turn to a matrix product state by itself. Beyond about 25 qubits, give its
+        primitives ``options={"backend_options": {"method": "matrix_product_state"}}``.
+
         Args:
             circuit: One that you built on the ensemble's own, which is the default. It may be
                 transpiled, or read back from QPY or OpenQASM 3. If it measures nothing, the system
