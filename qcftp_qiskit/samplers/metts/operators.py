@@ -9,7 +9,7 @@ from functools import cached_property
 from itertools import pairwise
 
 import numpy as np
-import scipy.linalg
+from scipy.sparse.csgraph import connected_components
 
 from qcftp_qiskit.aliases import Document, Floats, Integers
 from qcftp_qiskit.hamiltonians.pauli_sums import PauliSum
@@ -156,9 +156,15 @@ class DenseBuilder(Builder):
             for string, value in hamiltonian.terms.items()
         }
         matrix = sector_matrix(PauliSum(size, mirrored).to_operator(), particles)
-        matrix = (matrix.real if self.line.real else matrix).toarray()
-        energies, vectors = scipy.linalg.eigh(matrix, overwrite_a=True, driver="evd")
-        return sector_states(size, particles), energies, vectors
+        matrix = matrix.real if self.line.real else matrix
+        # A conserved number splits H into blocks, which are far quicker one by one.
+        count, blocks = connected_components(matrix != 0, directed=False)
+        energies, vectors = np.empty(len(blocks)), np.zeros(matrix.shape, matrix.dtype)
+        for members in (np.flatnonzero(blocks == block) for block in range(count)):
+            inside = np.ix_(members, members)
+            energies[members], vectors[inside] = np.linalg.eigh(matrix[inside].toarray())
+        rising = np.argsort(energies, kind="stable")
+        return sector_states(size, particles), energies[rising], vectors[:, rising]
 
 
 class MpoBuilder(Builder):
