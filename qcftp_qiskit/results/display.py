@@ -118,6 +118,12 @@ class Summary:
 def result_text(result: Summary) -> str:
     shown = [("energy", result.energy), *result.observables.items()]
     lines = [f"{one_line(name, 32)}: {result.in_words(each)}" for name, each in shown]
+    if mitigated := result.mitigated:
+        corrected = [mitigated.energy, *(mitigated.observables.get(name) for name, _ in shown[1:])]
+        lines = [
+            f"{line}; mitigated: {in_words(each)}" if each else line
+            for line, each in zip(lines, corrected, strict=True)
+        ]
     return "\n  ".join([f"GibbsResult: {result.heading}", *_shortened(lines), _claim([result])])
 
 

@@ -61,6 +61,7 @@ def test_every_method_reports_them_beside_the_raw_ones(options):
     backends = [misreading(0.02, 0.3), misreading(0.1, 0.1)]
     job = {"samples": 1500, "seed": 1, "observable": "2 + Z0", "backend": backends} | options
     result = sample_gibbs("1 + Z0", 1.0, mitigate=True, **job)
+    assert f"; mitigated: {in_words(result.mitigated.energy)}" in repr(result)
     for estimate, constant in [
         (result.mitigated.energy, 1),
         (result.mitigated.observables["2 + Z0"], 2),
