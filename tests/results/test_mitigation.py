@@ -7,6 +7,7 @@ from qiskit_aer.noise import NoiseModel
 
 from qcftp_qiskit import sample_gibbs
 from qcftp_qiskit.hamiltonians.pauli_sums import PauliSum
+from qcftp_qiskit.results.display import in_words
 from qcftp_qiskit.results.mitigation import Calibration, CorrectedMean, Readings
 
 # At [copy, true bit, qubit], the chance of a misreading.
