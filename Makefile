@@ -25,6 +25,8 @@ docs: .venv/documents
 # The main job's tests, on the oldest versions that pyproject.toml allows.
 LOWEST_TESTS := tests/cli/test_commands.py \
   tests/samplers/test_automatic.py \
+  tests/samplers/test_metts.py \
+  tests/samplers/test_metts_layers.py \
   tests/runs/test_version_1.py \
   tests/backends/test_frames.py \
   tests/backends/test_ibm.py::test_a_run_survives_faults_with_the_same_samples \
@@ -35,7 +37,7 @@ lowest:
 	$(PYTHON) -m venv --clear .venv/lowest
 	$(PYTHON) -I tests/lowest.py > .venv/lowest/pins.txt
 	.venv/lowest/bin/pip install --quiet --disable-pip-version-check \
-	  --constraint .venv/lowest/pins.txt --editable '.[ibm,cluster,hdf5]' pytest hypothesis
+	  --constraint .venv/lowest/pins.txt --editable '.[ibm,cluster,hdf5]' pytest hypothesis qiskit-qasm3-import
 	.venv/lowest/bin/pytest -q $(LOWEST_TESTS)
 
 bench: .venv/develops
