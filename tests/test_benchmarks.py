@@ -48,6 +48,15 @@ def check_accuracy(data):
     assert data["noiseless"][0]["fidelity"] > 0.9999 > data["noisy"][0]["fidelity"] > 0.9
 
 
+def check_metts(data):
+    for chain in data["chains"]:
+        for found in (chain[name] for name in ("energy", "⟨ZZ⟩", "⟨X⟩", "ln Z")):
+            assert abs(found["mean"] - found["exact"]) < 4 * found["stderr"] + found["bias_bound"]
+    [ladder] = data["others"]
+    assert ladder["operator's energy"] == pytest.approx(ladder["TeNPy's energy"], abs=1e-3)
+    assert all(row["heavy-hex"] == row["line"] >= row["all-to-all"] for row in data["gates"])
+
+
 def check_metts_devices(data):
     [row] = data["circuits"]
     assert row["CZ"] == data["fit"]["CX before compiling"]
