@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy.linalg import get_blas_funcs
 
 from qcftp_qiskit.hamiltonians.pauli_sums import PauliString, PauliSum
 
@@ -197,13 +198,9 @@ def _first_and_rest(string: PauliString, site: int) -> tuple[int, PauliString]:
 
 
 def _normalised(block: Tensor) -> tuple[Tensor, float]:
-    # Scaling first keeps the squares of very small or large entries in range.
-    largest = float(np.abs(block).max())
-    if not largest:
-        return block, -math.inf
-    block = block / largest
-    size = math.sqrt(np.vdot(block, block).real)
-    return block / size, math.log(largest) + math.log(size)
+    # BLAS scales its sum of squares, which would underflow for very small entries.
+    size = float(get_blas_funcs("nrm2", dtype=block.dtype)(block.ravel()))
+    return (block / size, math.log(size)) if size else (block, -math.inf)
 
 
 def _truncated(isometries: list[Tensor], carried: Tensor, log_norm: float, cut: float) -> Mpo:
@@ -230,6 +227,6 @@ def _leading_columns(block: Tensor, cut: float) -> Tensor:
             block = np.transpose(np.linalg.qr(block.T, mode="r"))
         vectors, values, _ = np.linalg.svd(block, full_matrices=False)
         weights = (values / (values[0] or 1)) ** 2
-    tails = np.cumsum(weights[::-1])
+    tails = weights[::-1].cumsum()
     count = np.count_nonzero(tails > max(cut, _SMALLEST_CUT) ** 2 * tails[-1])
     return np.ascontiguousarray(vectors[:, : max(count, 1)])

@@ -33,6 +33,7 @@ _HEADROOM = 0.92
 _QUICK_BOND, _QUICK_DIMENSION = 32, 1024
 _ATTEMPTS = 6
 _EFFORT_FOR_ADVICE, _TRIALS_FOR_ADVICE = 0.25, 12
+_SHORT = 24
 _QUICK_TRIAL = 1.5e11
 """Operations: a few seconds."""
 _STREAM = np.random.SeedSequence(0, spawn_key=(1,))
@@ -179,6 +180,9 @@ def _survey(builder: Builder, operator: Operator, aim: Aim, target: float) -> _S
     states = {basis: builder.states(operator, basis) for basis in builder.line.bases}
     labels = {basis: each.draw(_STREAM, 0, _SURVEYED_LABELS) for basis, each in states.items()}
     most = max(_widest(size, _max_bond(builder, aim)))
+    if operator.mpo is not None and operator.mpo.bond > _QUICK_BOND:
+        # A cut then costs much the same at any bond, and one at the largest shows them all.
+        limit = most
     while True:
         limit = min(2 * limit, most)
         widest, surveys = _widest(size, limit), []
@@ -247,10 +251,12 @@ def _refusal(problem: Problem, aim: Aim, failure: _Failure) -> InputError:
 
 def _largest_beta(problem: Problem, aim: Aim, failure: _Failure) -> float | None:
     """Hotter until a trial works with room to spare, then colder again while trials are quick."""
+    # On a short line few sites reach the largest bond, so a trial is quick even near the limit.
+    effort = _EFFORT_FOR_ADVICE * (3 if problem.num_qubits <= _SHORT else 1)
 
     def trial(beta: float) -> Builder | _Failure:
         try:
-            builder, draft = _best_line(problem, beta, aim, _EFFORT_FOR_ADVICE)
+            builder, draft = _best_line(problem, beta, aim, effort)
             _survey(builder, draft, aim, 0.55 * aim.tolerance)
         except (TooEntangledError, _MissedError) as error:
             return error
