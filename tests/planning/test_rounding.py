@@ -36,8 +36,7 @@ def awkward_case(seed):
 
 def test_no_certificate_is_false(monkeypatch):
     # Larger registers are slow to simulate, and are no different.
-    for module in ("windowed", "levels"):
-        monkeypatch.setattr(f"qcftp_qiskit.planning.readouts.{module}.MAX_PHASE_QUBITS", 7)
+    monkeypatch.setattr("qcftp_qiskit.planning.readouts.windowed.MAX_PHASE_QUBITS", 7)
     monkeypatch.setattr(
         "qcftp_qiskit.planning.readouts.windowed.WindowedReadout.max_phase_qubits", 6
     )
