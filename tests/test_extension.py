@@ -1,7 +1,7 @@
 """A new method and a new channel are one class and one line in a registry each."""
 
 import json
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pytest
@@ -109,7 +109,7 @@ class Tilted(PerShotMethod):
         return {"tilts": plan.tilts}
 
     def decode(self, common, details, programs):
-        return TiltedPlan(**{f.name: getattr(common, f.name) for f in fields(Plan)}, **details)
+        return TiltedPlan.extending(common, **details)
 
 
 class PartialSwap(TrueChannel):

@@ -17,6 +17,7 @@ from qcftp_qiskit.figures.common import (
     require_one_temperature,
     used_cover_time,
 )
+from qcftp_qiskit.planning.plan import temperature_key
 from qcftp_qiskit.results.result import GibbsResult
 
 MOST_LABELS = 32
@@ -169,7 +170,8 @@ def draw_bounding_chains(result: GibbsResult, ax: Axes) -> Axes:
 
     sampler = FrameSampler(frame_model(result._hamiltonian))
     depth = max(result._coalescence.depth_counts) + 2
-    bounds = sampler.first_approach(result.beta, sample_stream(result.seed, result.beta), depth)
+    stream = sample_stream(result.seed, temperature_key(result.beta))
+    bounds = sampler.first_approach(result.beta, stream, depth)
     lower, upper = bounds.T / max(bounds[0, 1], 1)
     times = np.arange(1 - len(bounds), 1)
     met = int(np.argmax(lower == upper))

@@ -1,8 +1,9 @@
 """Everything that is decided before the first shot, as far as all methods share it."""
 
+import struct
 from collections.abc import Iterable
-from dataclasses import dataclass, replace
-from typing import Self
+from dataclasses import dataclass, fields, replace
+from typing import Any, Self
 
 from qcftp_qiskit.aliases import Floats
 from qcftp_qiskit.backends.protocol import Traits
@@ -89,6 +90,16 @@ class Plan:
         """With the constant, the energy that each reading stands for, if there is such a table."""
         return None
 
+    @classmethod
+    def extending(cls, common: "Plan", **own: Any) -> Self:
+        """A subclass's plan, from the fields that all plans share and its ``own``."""
+        return cls(**{each.name: getattr(common, each.name) for each in fields(Plan)}, **own)
+
+    def stream_key(self, position: int) -> tuple[int, ...]:
+        """The `temperature_key` of the temperature at ``position``."""
+        beta = self.problem.betas[position]
+        return temperature_key(beta, self.problem.betas[:position].count(beta))
+
     def claimed(self, certificate: Certificate) -> Certificate:
         """What may be claimed of it on this plan's backend."""
         return certificate.under_noise() if self.traits.noisy else certificate
@@ -110,3 +121,8 @@ class Plan:
     def shown_programs(self) -> list[Program]:
         """Those that a run is expected to ask for, where they are made only during the run."""
         return self.programs
+
+
+def temperature_key(beta: float, repeat: int = 0) -> tuple[int, ...]:
+    """Gives a temperature the same random numbers alone, in any sweep and in an ensemble."""
+    return *struct.unpack("<2I", struct.pack("<d", abs(beta))), repeat

@@ -211,7 +211,7 @@ def test_a_seed_keeps_its_frames():
     models = [torus(4), "toric-code size=3x3", three_spin_ferromagnet(6, 40, 0), glass(3, 0)]
     for model in [*models, stabiliser_model()]:
         plan = plan_of(model, 0.25, method="bounding")
-        stream = frames.sample_stream(7, 0.25)
+        stream = frames.sample_stream(7, plan.stream_key(0))
         for piece in plan.sampler.draw(0.25, plan.targets[0].pilots, 20, stream):
             digest.update(piece.bits.tobytes())
     assert digest.hexdigest()[:16] == "cc3884306d0d8ee4"

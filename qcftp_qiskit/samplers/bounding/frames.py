@@ -1,7 +1,6 @@
 """Exact samples of a frame model: a bounding chain for each part, joined into whole frames."""
 
 import math
-import struct
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import partial
@@ -27,9 +26,9 @@ Stream = tuple[int, ...]
 """Names a sequence of independent samples."""
 
 
-def sample_stream(seed: int, beta: float, repeat: int = 0) -> Stream:
-    """A temperature has the same frames alone, in any sweep and in an ensemble."""
-    return seed, _FOR_SAMPLES, *struct.unpack("<2I", struct.pack("<d", abs(beta))), repeat
+def sample_stream(seed: int, key: tuple[int, ...]) -> Stream:
+    """For the temperature with that `temperature_key`."""
+    return seed, _FOR_SAMPLES, *key
 
 
 def ladder_stream(seed: int) -> Stream:

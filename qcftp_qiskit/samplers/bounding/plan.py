@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass, field
 
 from qcftp_qiskit.aliases import Columns, Document
 from qcftp_qiskit.backends.protocol import Traits
@@ -52,8 +52,7 @@ class BoundingPlan(Plan):
     def pieces(self, position: int, seed: int) -> Iterator[Draws]:
         """All the frames of the temperature at ``position``, as rows of bits."""
         target = self.targets[position]
-        repeat = self.problem.betas[:position].count(target.beta)
-        stream = sample_stream(seed, target.beta, repeat)
+        stream = sample_stream(seed, self.stream_key(position))
         for frames in self.sampler.draw(target.beta, target.pilots, self.samples, stream):
             arrays: Columns = {"excess": frames.excess, "sweeps": frames.sweeps}
             # With noise the terms are measured, and set against each frame.
@@ -74,8 +73,8 @@ class BoundingPlan(Plan):
 
 def decode_bounding(common: Plan, details: Document) -> BoundingPlan:
     model = frame_model(common.hamiltonian)
-    return BoundingPlan(
-        **{each.name: getattr(common, each.name) for each in fields(Plan)},
+    return BoundingPlan.extending(
+        common,
         targets=tuple(map(_decode_rung, details["targets"])),
         ladder=tuple(map(_decode_rung, details["ladder"])),
         samples_per_rung=details["samples_per_rung"],

@@ -6,10 +6,9 @@ The φᵢ are White's typical states (arXiv:0902.4475). He reaches the labels i 
 each is drawn from M itself, so the samples are independent.
 """
 
-import struct
 from collections.abc import Mapping
 from contextlib import suppress
-from dataclasses import dataclass, field, fields, replace
+from dataclasses import dataclass, field, replace
 from functools import cache, partial
 
 import numpy as np
@@ -109,11 +108,8 @@ class Metts(PerShotMethod[MettsPlan]):
         ]
 
     def draw(self, plan: MettsPlan, position: int, samples: range, seed: int) -> Draws:
-        """A temperature's random numbers are the same alone, in a sweep and in an ensemble."""
         beta = plan.temperatures[position].beta
-        repeat = plan.problem.betas[:position].count(beta)
-        key = (*struct.unpack("<2I", struct.pack("<d", abs(beta))), repeat)
-        stream = np.random.SeedSequence(seed, spawn_key=key)
+        stream = np.random.SeedSequence(seed, spawn_key=plan.stream_key(position))
         angles, distances, rounding = plan.design.rows(beta, stream, samples)
         return Draws(angles, {"distance": distances, "synthesis": rounding})
 
@@ -145,8 +141,8 @@ class Metts(PerShotMethod[MettsPlan]):
         return {"design": plan.design.to_dict(), "enforced": plan.enforced}
 
     def decode(self, common: Plan, details: Document, programs: Mapping[str, Program]) -> MettsPlan:
-        return MettsPlan(
-            **{each.name: getattr(common, each.name) for each in fields(Plan)},
+        return MettsPlan.extending(
+            common,
             design=Design.from_dict(details["design"], common.problem),
             enforced=details["enforced"],
         )
