@@ -52,22 +52,30 @@ ON_IBM = "stand-in"
 """The voter on −ZZ at β = 0.5, through IBM's client, with copies and a journal of its jobs."""
 
 
+def check_opens_and_verifies(folder, version):
+    assert json.loads((folder / "run.json").read_text())["format_version"] == version
+    stored = json.loads((folder / "result.json").read_text())["results"]
+    # The magnetisation is worked out from the samples, with this processor's last digits.
+    assert same_values(keys_of(stored, load_run(folder).to_dict()["results"]), stored)
+    assert verify_gibbs(folder).differences == ()
+
+
+def check_finishes_without_its_last_batch(stored, copy, job):
+    shutil.copytree(stored, copy)
+    (copy / "result.json").unlink()
+    os.truncate(copy / "shots.bin", (copy / "shots.bin").stat().st_size - 1)
+    sample_gibbs(**job, run_dir=copy)
+    assert (copy / "samples.npy").read_bytes() == (stored / "samples.npy").read_bytes()
+
+
 @pytest.mark.parametrize("name", [*JOBS, ON_IBM])
 def test_a_finished_run_opens_and_verifies(name):
-    assert json.loads((FOLDER / name / "run.json").read_text())["format_version"] == 2
-    stored = json.loads((FOLDER / name / "result.json").read_text())["results"]
-    # The magnetisation is worked out from the samples, with this processor's last digits.
-    assert same_values(keys_of(stored, load_run(FOLDER / name).to_dict()["results"]), stored)
-    assert verify_gibbs(FOLDER / name).differences == ()
+    check_opens_and_verifies(FOLDER / name, 2)
 
 
 @pytest.mark.parametrize("name", JOBS)
 def test_repeating_the_command_finishes_one_that_lost_its_last_batch(tmp_path, name):
-    folder = shutil.copytree(FOLDER / name, tmp_path / name)
-    (folder / "result.json").unlink()
-    os.truncate(folder / "shots.bin", (folder / "shots.bin").stat().st_size - 1)
-    sample_gibbs(**JOBS[name], **SHARED, run_dir=folder)
-    assert (folder / "samples.npy").read_bytes() == (FOLDER / name / "samples.npy").read_bytes()
+    check_finishes_without_its_last_batch(FOLDER / name, tmp_path / name, JOBS[name] | SHARED)
 
 
 def test_the_journal_still_tells_what_each_job_cost(qcftp):

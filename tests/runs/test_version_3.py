@@ -1,20 +1,18 @@
 """Runs of format version 3, one for each thing that it adds. They are never stored again."""
 
-import json
-import os
-import shutil
 from pathlib import Path
 
 import pytest
 from qiskit import QuantumCircuit, transpile
 from qiskit.quantum_info import Statevector, state_fidelity
 
-from qcftp_qiskit import load_run, sample_gibbs, verify_gibbs
-from qcftp_qiskit.circuits.program import same_values
 from qcftp_qiskit.runs.batches import RowFile
 from qcftp_qiskit.runs.directory import RunDirectory
 from qcftp_qiskit.samplers.metts.method import Metts
-from tests.runs.test_directory import keys_of
+from tests.runs.test_version_2 import (
+    check_finishes_without_its_last_batch,
+    check_opens_and_verifies,
+)
 
 FOLDER = Path(__file__).with_name("version_3")
 
@@ -50,19 +48,12 @@ ON_IBM = "stand-in"
 
 @pytest.mark.parametrize("name", [*JOBS, ON_IBM])
 def test_a_finished_run_opens_and_verifies(name):
-    assert json.loads((FOLDER / name / "run.json").read_text())["format_version"] == 3
-    stored = json.loads((FOLDER / name / "result.json").read_text())["results"]
-    assert same_values(keys_of(stored, load_run(FOLDER / name).to_dict()["results"]), stored)
-    assert verify_gibbs(FOLDER / name).differences == ()
+    check_opens_and_verifies(FOLDER / name, 3)
 
 
 @pytest.mark.parametrize("name", JOBS)
 def test_repeating_the_command_finishes_one_that_lost_its_last_batch(tmp_path, name):
-    folder = shutil.copytree(FOLDER / name, tmp_path / name)
-    (folder / "result.json").unlink()
-    os.truncate(folder / "shots.bin", (folder / "shots.bin").stat().st_size - 1)
-    sample_gibbs(**JOBS[name], **SHARED, run_dir=folder)
-    assert (folder / "samples.npy").read_bytes() == (FOLDER / name / "samples.npy").read_bytes()
+    check_finishes_without_its_last_batch(FOLDER / name, tmp_path / name, JOBS[name] | SHARED)
 
 
 @pytest.mark.parametrize("name", ["operator", "sector", "complex", "layers"])
